@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: all test lab refresh clean
+
+all: $(VENV)/.base  ## run the paper's notebooks and regenerate figures/
+	$(BIN)/rnlib reproduce --out results --figures figures
+
+test: $(VENV)/.dev  ## lint, check types, run the tests, and compare every notebook's outputs
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q
+	$(BIN)/pytest -q --nbval --nbval-current-env notebooks
+
+lab: $(VENV)/.dev  ## open the book in JupyterLab
+	JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab notebooks/00_start_here.ipynb
+
+refresh: $(VENV)/.dev  ## store new outputs in notebooks/, after an edit
+	$(BIN)/rnlib reproduce all --out .
+
+clean:
+	rm -rf results
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("rnlib needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/pip
+	@echo "Installing rnlib into $(VENV) ..."
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/pip
+	@echo "Installing rnlib and its development tools into $(VENV) ..."
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@ $(VENV)/.base

@@ -1,0 +1,22 @@
+# Everything needed to run all the notebooks. A test keeps this in step with pyproject.toml.
+name: rnlib
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - ipykernel>=6.29
+  - ipython>=8.20
+  - ipywidgets>=8.1
+  - jupyter_client>=8.6
+  - jupyterlab>=4.2
+  - matplotlib>=3.9
+  - nbclient>=0.10
+  - nbformat>=5.10
+  - numpy>=2.0
+  - pandas>=2.2
+  - papermill>=2.6
+  - pillow>=10.3
+  - scipy>=1.13
+  - pip
+  - pip:
+      - --editable .

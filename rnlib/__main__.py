@@ -1,0 +1,5 @@
+"""`python -m rnlib` is the `rnlib` command."""
+
+from .cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""What the notebooks stand on: their data, claims, tables and plots, and the runner."""

@@ -1,0 +1,140 @@
+"""The book's plot style, which importing this module applies, and how figures are shown."""
+
+import base64
+import inspect
+import io
+import itertools
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from IPython.display import display
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection, QuadMesh
+from matplotlib.figure import Figure
+
+from .tables import Markdown, rounded
+
+RESULTS = "RNLIB_RESULTS"  # the runner sets this variable to the folder for a notebook's files
+LARGEST_PNG = 250_000  # bytes; a larger picture is stored in the notebook as JPEG
+
+# From Paul Tol's "muted" scheme, which readers with colour-blindness can tell apart.
+BLUE, ROSE, GREEN, SKY, OLIVE, WINE = COLOURS = (
+    "#332288", "#CC6677", "#117733", "#88CCEE", "#999933", "#882255",
+)  # fmt: skip
+GREY = "#B0B0B0"
+
+STYLE: Any = {
+    "axes.prop_cycle": plt.cycler(color=[*COLOURS, "#44AA99", "#DDCC77", "#AA4499"]),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 10,
+    "figure.constrained_layout.use": True,
+    "figure.facecolor": "white",
+    "figure.figsize": (7.2, 3.6),
+    "font.size": 10,
+    "image.cmap": "cividis",
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "lines.linewidth": 1.8,
+    "lines.markersize": 5,
+    "pdf.fonttype": 42,
+}
+plt.rcParams.update(STYLE)
+
+
+def show(figure: Figure, save: str | None = None, numbers: bool = True) -> None:
+    """Display a figure; under the runner, also `save` it by that name as PNG and PDF.
+
+    nbval ignores pictures, so the plain-text form of the output lists what is drawn as rounded
+    numbers, and nbval compares those. Pass `numbers=False` for a plot of rounding noise or time.
+    """
+    if save and RESULTS in os.environ:
+        folder = Path(os.environ[RESULTS], "figures")
+        folder.mkdir(exist_ok=True)
+        undated = {"CreationDate": None, "Creator": None, "Producer": None}
+        figure.savefig(folder / f"{save}.png", dpi=300, metadata={"Software": None})
+        figure.savefig(folder / f"{save}.pdf", dpi=300, metadata=undated)
+    for kind in ("png", "jpeg"):
+        picture = io.BytesIO()
+        figure.savefig(picture, format=kind, dpi=100)
+        if picture.tell() <= LARGEST_PNG:
+            break
+    plt.close(figure)
+    encoded = base64.b64encode(picture.getvalue()).decode()
+    display({f"image/{kind}": encoded, "text/plain": describe(figure, numbers)}, raw=True)
+
+
+def curves(x: Any, named: Mapping[str, Any], axes: Axes | None = None, **settings: Any) -> None:
+    """Plot named curves, of which one called "data" is a grey backdrop.
+
+    `settings` go to `Axes.set`. Without `axes`, the curves are shown as a figure of their own.
+    """
+    figure, panel = plt.subplots() if axes is None else (None, axes)
+    dashes = itertools.cycle(["-", "--", "-.", ":"])
+    for name, values in named.items():
+        if name == "data":
+            panel.plot(x, values, label=name, color=GREY, linewidth=4)
+        else:
+            panel.plot(x, values, label=name, linestyle=next(dashes))
+    panel.set(**{"xlabel": "$x$", "ylabel": "$f$"} | settings)
+    if len(named) > 1:
+        panel.legend()
+    if figure is not None:
+        show(figure)
+
+
+def slider(draw: Callable[..., None], **choices: Sequence[Any]) -> None:
+    """Call `draw` again whenever a slider moves. Each slider starts at `draw`'s own default."""
+    if RESULTS in os.environ:  # a stored notebook has no kernel to redraw with
+        display(Markdown("*Run this cell in JupyterLab for a slider that redraws the picture.*"))
+        return
+    from ipywidgets import SelectionSlider, interact
+
+    sliders = {}
+    for name, values in choices.items():
+        start = inspect.signature(draw).parameters[name].default
+        options = sorted({*values, start})
+        sliders[name] = SelectionSlider(options=options, value=start, continuous_update=False)
+    interact(draw, **sliders)
+
+
+def describe(figure: Figure, numbers: bool = True) -> str:
+    """List a figure's panels, and sample each thing drawn in them."""
+    lines = []
+    for axes in figure.axes:
+        if axes.get_label() == "<colorbar>":
+            continue
+        labels = f"x: {axes.get_xlabel()}; y: {axes.get_ylabel()}" if axes.axison else "image"
+        lines.append(f"[{axes.get_title()}] {labels}")
+        if numbers:
+            lines += [f"  {name}: {_sample(values)}" for name, values in _drawn(axes)]
+    return "\n".join(lines)
+
+
+def _drawn(axes: Axes) -> Iterator[tuple[str, Any]]:
+    for line in axes.lines:
+        name = str(line.get_label())
+        yield "curve" if name.startswith("_") else name, np.asarray(line.get_xydata())[:, 1]
+    for bars in axes.containers:
+        yield "bars", getattr(bars, "datavalues", [])
+    for item in [*axes.images, *axes.collections]:
+        if isinstance(item, PathCollection):
+            yield "points", np.asarray(item.get_offsets())[:, 1]
+        elif item in axes.images or isinstance(item, QuadMesh):
+            yield "image", item.get_array()
+
+
+def _sample(values: Any) -> str:
+    values = np.ma.masked_invalid(np.ma.asarray(values, dtype=float)).compressed()
+    if values.size == 0:
+        return "empty"
+    picks = values[np.unique(np.linspace(0, values.size - 1, 8).astype(int))]
+    zero = max(1e-7 * np.abs(values).max(), 1e-9)
+    *samples, low, mean, high = (
+        rounded(value, 4, zero) for value in (*picks, values.min(), values.mean(), values.max())
+    )
+    return f"{' '.join(samples)} (min {low}, mean {mean}, max {high})"

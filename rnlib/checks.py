@@ -1,0 +1,126 @@
+"""Turn what a user passes into float arrays, or say what is wrong with it."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Names = tuple[str, ...] | None
+
+EPS = float(np.finfo(float).eps)
+
+
+def numbers(values: Any, name: str, *, allow_complex: bool = False) -> Array:
+    """Return `values` in double precision, without a copy where possible."""
+    if hasattr(values, "toarray"):
+        raise ValueError(f"{name} is a sparse matrix; pass {name}.toarray()")
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries; drop or fill them first")
+    try:
+        array = np.asarray(values)
+        if not np.iscomplexobj(array):
+            return array.astype(float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if not allow_complex:
+        raise ValueError(f"{name} must be real, not complex")
+    return array.astype(complex, copy=False)
+
+
+def finite(array: Array, name: str, first_row: int = 0) -> Array:
+    """Return `array`, or name its first NaN or infinity."""
+    good = np.isfinite(array)
+    if not good.all():
+        place = np.argwhere(~good)[0]
+        what = "NaN" if np.isnan(array[tuple(place)]) else "infinity"
+        column = f", column {place[1]}" if array.ndim > 1 else ""
+        raise ValueError(f"{name} must be finite: {what} at row {first_row + place[0]}{column}")
+    return array
+
+
+def shaped(array: Array, name: str, columns: int | None = None) -> Array:
+    """View an array as rows by columns.
+
+    A flat array is one column, or one row if a model expects that many `columns`.
+    """
+    if array.ndim < 2:
+        array = array.reshape((1, -1) if array.size == columns else (-1, 1))
+    if array.ndim > 2:
+        raise ValueError(f"{name} must have 1 or 2 dimensions, but has shape {array.shape}")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty: its shape is {array.shape}")
+    if columns is not None and array.shape[1] != columns:
+        raise ValueError(f"{name} has {array.shape[1]} columns, but the model has {columns}")
+    return array
+
+
+def table(values: Any, name: str, columns: int | None = None) -> Array:
+    """Return a finite table with one observation a row."""
+    return finite(shaped(numbers(values, name), name, columns), name)
+
+
+def same_rows(array: Array, name: str, rows: int) -> Array:
+    """Return `array` if it has one entry for each of `rows` observations."""
+    if len(array) != rows:
+        raise ValueError(f"mismatched lengths: {name} has {len(array)} rows, expected {rows}")
+    return array
+
+
+def column(array: Array, name: str, rows: int) -> Array:
+    """View an array as one number for each of `rows` observations."""
+    array = shaped(array, name)
+    if array.shape[1] != 1:
+        raise ValueError(f"{name} must hold one number a row, but has shape {array.shape}")
+    return same_rows(array[:, 0], name, rows)
+
+
+def nonnegative(weight: Array, first_row: int = 0) -> Array:
+    """Return sample weights that are finite and not negative."""
+    if finite(weight, "sample_weight", first_row).min() < 0:
+        row = first_row + np.argmax(weight < 0)
+        raise ValueError(f"sample_weight must not be negative, but is at row {row}")
+    return weight
+
+
+def total_weight(total: float) -> float:
+    """Return the sum of the weights, if there is anything to average."""
+    if total == 0:
+        raise ValueError("sample_weight is zero in every row: there is nothing to average")
+    if not np.isfinite(total):
+        raise ValueError("the sum of sample_weight overflows; divide the weights by a constant")
+    return float(total)
+
+
+def weights(sample_weight: Any, rows: int) -> Array:
+    """Return checked sample weights; `None` means one for each row."""
+    if sample_weight is None:
+        return np.ones(rows)
+    weight = nonnegative(column(numbers(sample_weight, "sample_weight"), "sample_weight", rows))
+    total_weight(weight.sum())
+    return weight
+
+
+def whole(value: Any, name: str, least: int = 1) -> int:
+    """Return a count that is an integer of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")
+    return int(value)
+
+
+def one_of(value: Any, name: str, choices: tuple[str, ...]) -> str:
+    """Return an option that is among `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return value
+
+
+def column_names(values: Any, expected: Names = None) -> Names:
+    """Return a data frame's column names, which must be the `expected` ones if both exist."""
+    names = tuple(getattr(values, "columns", ()))
+    if not names or not all(isinstance(name, str) for name in names):
+        return None
+    if expected is not None and names != expected:
+        raise ValueError(f"the columns are {list(names)}, but the model has {list(expected)}")
+    return names

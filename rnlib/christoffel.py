@@ -1,0 +1,117 @@
+"""Learning without labels: the Christoffel function takes the place of f (Sec. III A)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import entr
+
+from . import checks, quadrature
+from .checks import Array
+from .fitting import span
+from .measure import lengths
+from .space import Space, unit_rows
+from .spectral import Evaluation, SpectralModel, solve, tied
+
+
+@dataclass(frozen=True, eq=False)
+class MixedClusters:
+    """Clusters of the coverage spectrum, (43)-(46). Each is a mixed state, not one function."""
+
+    nodes: Array  # (45): the coverage per eigenvector
+    weights: Array  # how many eigenvectors each cluster stands for; they sum to n
+    mixture: Array  # psi_G^[m](lambda_K^[i])^2, eigenvectors by clusters
+    _psi: Space
+
+    def density(self, x: Any) -> Array:
+        """Return p^[m](x) of (46), rows by clusters."""
+        return self._psi(x) ** 2 @ self.mixture
+
+    def projections(self, x: Any) -> Array:
+        """Return the densities scaled so that each row sums to one, as in (22)."""
+        shares = self._psi.states(x) ** 2 @ self.mixture
+        return shares / shares.sum(axis=1, keepdims=True)
+
+
+@dataclass(frozen=True, eq=False)
+class ChristoffelModel:
+    """The solution of (34). `spectral` is the same solution as an ordinary model of f = K(x)."""
+
+    spectral: SpectralModel
+
+    @property
+    def nodes(self) -> Array:
+        """The coverage spectrum, ascending. It sums to <1>, Eq. (37)."""
+        return self.spectral.nodes
+
+    @property
+    def weights(self) -> Array:
+        """The Lebesgue weights (15b) of the eigenvectors."""
+        return self.spectral.weights
+
+    @property
+    def entropy(self) -> float:
+        """The entropy (38)."""
+        return float(entr(self.nodes / self.spectral.total).sum())
+
+    @property
+    def variation(self) -> Array:
+        """The terms of (41)."""
+        return (self.nodes - self.nodes.mean()) ** 2
+
+    @property
+    def max_clusters(self) -> int:
+        """The number of distinct nodes."""
+        return len(self._runs)
+
+    @property
+    def _runs(self) -> list[Array]:
+        return tied(self.nodes, self.spectral._resolution)
+
+    def psi(self, x: Any) -> Array:
+        """Evaluate the eigenfunctions (35): rows by nodes."""
+        return self.spectral.psi(x)
+
+    def evaluate(self, x: Any) -> Evaluation:
+        """Return every answer for f = K; `.christoffel` is small at outliers."""
+        return self.spectral.evaluate(x)
+
+    def density_matrix(self, chebyshev: bool = False) -> Array:
+        """Return rho_K of (36), or the Chebyshev-like rho_TK of (39), in the basis psi."""
+        return np.diag(np.full_like(self.nodes, self.nodes.mean()) if chebyshev else self.nodes)
+
+    def cluster(self, clusters: int) -> MixedClusters:
+        """Build the Gaussian quadrature of the measure (43), in which every node counts once."""
+        quadrature.require_support(checks.whole(clusters, "clusters"), self.max_clusters)
+        points = np.concatenate([np.full(len(run), self.nodes[run].mean()) for run in self._runs])
+        nodes, mix = quadrature.gauss(points, np.ones(len(points)), clusters)
+        return MixedClusters(nodes, mix.sum(axis=0) ** 2, mix**2, self.spectral._psi)
+
+
+def fit_christoffel(
+    x: Any, sample_weight: Any = None, degree: int = 1, regularization: str = "EV"
+) -> ChristoffelModel:
+    """Solve <x K x> a = lambda <x x> a, Eq. (34). The arguments are those of `fit`."""
+    space = span(x, sample_weight, degree, regularization)
+    x = checks.table(x, "x")
+    return from_sums(space, coverage_sums(space, x, checks.weights(sample_weight, len(x))))
+
+
+def coverage_sums(space: Space, x: Array, weight: Array) -> Array:
+    """Return <a K b> / <1> for a and b among (psi, 1, sqrt(K) / <1>). It adds up over chunks."""
+    if not weight.any():
+        return np.zeros((len(space.means) + 2,) * 2)
+    psi = space(x if weight.all() else x[weight > 0])
+    states, root = unit_rows(psi), 1 / lengths(psi.T)
+    terms = np.column_stack([states, root, root**2 / space.total])
+    terms *= np.sqrt(weight[weight > 0] / space.total)[:, None]
+    return terms.T @ terms
+
+
+def from_sums(space: Space, sums: Array) -> ChristoffelModel:
+    """Solve (34), given `coverage_sums` of all the rows."""
+    total, mean = space.total, sums[-2, -2]
+    deviation = total * np.sqrt(max(sums[-1, -1] - (mean / total) ** 2, 0))
+    matrix = total * sums[:-2, :-2] - mean * np.eye(len(sums) - 2)
+    slopes = total * sums[-2, :-2] - mean * space.means
+    return ChristoffelModel(solve(space, matrix, slopes, mean, deviation, space.rounding))

@@ -1,0 +1,95 @@
+"""Interpolation of an image in a basis of polynomials (Sec. V A).
+
+Products P_i(row) Q_j(column) of polynomials orthonormal on the pixel grid make G the identity
+for both of the paper's index sets, and every sum over pixels splits by axis. No matrix of
+pixels by basis functions is ever formed.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .checks import Array
+from .quadrature import polynomials
+
+MAX_POLYNOMIALS = 256  # along one axis
+
+
+@dataclass(frozen=True, eq=False)
+class ImageInterpolation:
+    """Three arrays of the image's shape, and the size of the basis."""
+
+    f_rn: Array  # (9)
+    f_ls: Array  # (8)
+    christoffel: Array  # (10)
+    basis_size: int
+
+
+def interpolate_image(
+    image: Any, shape: tuple[int, int] | None = None, degree: int | None = None
+) -> ImageInterpolation:
+    """Interpolate a grey image by least squares and by Radon-Nikodym.
+
+    Parameters
+    ----------
+    image : (rows, columns) array
+    shape : (int, int)
+        The number of polynomials along rows and along columns: the basis (55).
+    degree : int
+        In place of `shape`, the largest total degree: the basis (59).
+
+    An axis of d pixels carries at most d polynomials; any more are redundant and left out.
+    """
+    image = checks.numbers(image, "image")
+    if image.ndim != 2:
+        raise ValueError(f"image must be grey, with 2 dimensions, but has shape {image.shape}")
+    checks.table(image, "image")
+    widths = _index_set(image.shape, shape, degree)
+    mask = np.arange(widths[0]) < widths[:, None]
+    high, wide = mask.shape
+    down, down_products = _axis(image.shape[0], high)
+    across, across_products = _axis(image.shape[1], wide)
+    moments = down.T @ image @ across
+
+    # The numerator of (9) is sum P_i P_k F[ij, kl] Q_j Q_l over the index set. Products of two
+    # polynomials are expanded in the same polynomials, so only the image's moments are needed.
+    numerator = np.zeros_like(moments)
+    for i, width in enumerate(widths):
+        left = down_products[i, i:]  # k >= i; k < i is the mirror image
+        right = across_products[:width, :width].reshape(width**2, -1)
+        block = (left @ moments @ right.T).reshape(-1, width, width) * mask[i:, None, :width]
+        block[1:] *= 2
+        numerator += left.T @ (block.reshape(len(left), -1) @ right)
+
+    p, q = down[:, :high], across[:, :wide]
+    christoffel = 1 / (p**2 @ mask @ (q**2).T)
+    f_rn = down @ numerator @ across.T * christoffel
+    f_ls = p @ (moments[:high, :wide] * mask) @ q.T
+    return ImageInterpolation(f_rn, f_ls, christoffel, int(widths.sum()))
+
+
+def _index_set(pixels: tuple[int, ...], shape: Any, degree: Any) -> Array:
+    """Return, for each degree i along the rows, how many degrees j along the columns it takes."""
+    if (shape is None) == (degree is None):
+        raise ValueError("give exactly one of shape and degree")
+    if shape is None:
+        shape = (checks.whole(degree, "degree", 0) + 1,) * 2
+    if np.shape(shape) != (2,):
+        raise ValueError(f"shape must be two integers, (rows, columns), not {shape!r}")
+    high, wide = (min(checks.whole(shape[k], "shape"), pixels[k]) for k in range(2))
+    if max(high, wide) > MAX_POLYNOMIALS:
+        raise ValueError(
+            f"the basis is too large: {max(high, wide)} polynomials along one axis, "
+            f"and the limit is {MAX_POLYNOMIALS}"
+        )
+    return np.array([wide if degree is None else min(wide, degree + 1 - i) for i in range(high)])
+
+
+def _axis(pixels: int, count: int) -> tuple[Array, Array]:
+    """Return polynomials up to twice the degree, and T with P_i P_k = sum_s T[i, k, s] P_s."""
+    grid = np.arange(pixels, dtype=float)
+    basis = polynomials(grid, np.ones(pixels), min(2 * count - 1, pixels))
+    first = basis[:, :count].T
+    return basis, np.array([(first * one) @ basis for one in first])

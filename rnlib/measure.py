@@ -1,0 +1,66 @@
+"""Weighted rows: the average <.> of Eq. (7), held as its square root."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .checks import Array
+
+
+def apply(operator: Array, values: Array) -> Array:
+    """Multiply by a matrix, where a flat `operator` stands for a diagonal one."""
+    return (operator * values.T).T if operator.ndim == 1 else operator @ values
+
+
+def lengths(columns: Array) -> Array:
+    """Return the Euclidean length of each column, safe from overflow and underflow."""
+    scale = np.abs(columns).max(axis=0, initial=np.finfo(float).tiny)
+    return scale * np.linalg.norm(columns / scale, axis=0)
+
+
+def triangle(columns: Array) -> Array:
+    """Return R of the QR factorization: a square root of the columns' Gram matrix."""
+    return np.asarray(np.linalg.qr(columns, mode="r"))
+
+
+def centred(x: Array, origin: Array) -> Array:
+    """Return the rows (1, x - origin): Eq. (A1) with the constant attribute in front."""
+    rows = np.empty((len(x), 1 + x.shape[1]), order="F")
+    rows[:, 0] = 1
+    np.subtract(x, origin, out=rows[:, 1:])
+    return rows
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """Rows and a matrix `root` such that <p q> = (root p(rows)) . (root q(rows)).
+
+    For raw data `root` is diagonal and holds the square roots of the weights. A summary of the
+    same data has few rows and a full `root`. Working with a square root of the Gram matrix
+    keeps twice as many digits as working with the Gram matrix.
+    """
+
+    origin: Array
+    rows: Array  # in the coordinates (1, x - origin)
+    root: Array
+    total: float  # <1>
+
+    @classmethod
+    def of(cls, x: Array, weight: Array) -> "Measure":
+        """Hold rows with positive weights, centred on their mean (A2)."""
+        total = float(weight.sum())
+        origin = (weight / total) @ x
+        return cls(origin, centred(x, origin), np.sqrt(weight), total)
+
+    def weigh(self, values: Array) -> Array:
+        """Map functions, given on the rows, to vectors whose dot product is <p q>."""
+        return apply(self.root, values)
+
+    def weigh_unit(self, values: Array) -> Array:
+        """Like `weigh`, for the measure scaled to <1> = 1."""
+        return apply(self.root / np.sqrt(self.total), values)
+
+    def moved(self, origin: Array) -> "Measure":
+        """Express the same measure about another origin."""
+        shift = np.outer(self.rows[:, 0], np.append(0, self.origin - origin))
+        return replace(self, origin=origin, rows=self.rows + shift)

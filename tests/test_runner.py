@@ -1,0 +1,85 @@
+import json
+import sys
+
+import nbformat
+import pytest
+from helpers import ROOT
+
+from rnlib.book import runner
+from rnlib.cli import main
+
+DRAW = """
+import sys
+import matplotlib.pyplot as plt
+from rnlib.book import claims, plots
+print(sys.executable)
+plt.plot([0, height])
+plots.show(plt.gcf(), save="fig9")
+"""
+CLAIM = "book = claims.Claims()\nbook.check('(1)', 'Low.', height, '<', 5)\nbook.table()"
+
+
+@pytest.fixture
+def write_book(tmp_path, monkeypatch):
+    path = tmp_path / "01_tiny.ipynb"
+    monkeypatch.setattr(runner, "notebooks", lambda: [path])
+
+    def write(height):
+        cells = [nbformat.v4.new_code_cell(code) for code in (f"height = {height}", DRAW, CLAIM)]
+        cells[0].metadata.tags = ["parameters"]
+        spec = {"name": "python3", "display_name": "Python 3", "language": "python"}
+        nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": spec}), path)
+
+    return write
+
+
+def test_figures_survive_other_parameters_and_failures(write_book, tmp_path, capsys, monkeypatch):
+    decoy = tmp_path / "kernels" / "python3"
+    decoy.mkdir(parents=True)
+    (decoy / "kernel.json").write_text(json.dumps({"argv": ["false"], "language": "python"}))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
+    out = tmp_path / "out {dir}"
+    command = ["reproduce", "--out", str(out)]
+
+    def figures(folder=out):
+        return {path.name: path.read_bytes() for path in (folder / "figures").iterdir()}
+
+    write_book(1)
+    assert main(command) == 0
+    assert "1 claims: 1 reproduced" in capsys.readouterr().out
+    executed = nbformat.read(out / "notebooks" / "01_tiny.ipynb", 4)
+    assert executed.cells[1].outputs[0].text.strip() == sys.executable
+    first = figures()
+    assert set(first) == {"fig9.png", "fig9.pdf"}
+
+    assert main([*command, "-p", "height", "2"]) == 0
+    assert figures() == first != figures(out / "custom")
+
+    write_book(7)
+    assert main(command) == 1
+    error = capsys.readouterr().err
+    assert "01_tiny.ipynb failed in cell In [3]" in error and "ClaimFailed: (1) Low." in error
+    assert figures() == first
+
+    write_book(2)
+    assert main(command) == 0
+    assert figures() == figures(out / "custom")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "listed"),
+    [(["99"], "02_optimal_clustering"), (["2", "-p", "cluster", "2"], "n, clusters")],
+)
+def test_unknown_names_list_the_valid_ones(arguments, listed, tmp_path, capsys):
+    assert main(["reproduce", *arguments, "--out", str(tmp_path / "out")]) == 2
+    assert listed in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+def test_another_image_and_cluster_count(tmp_path, capsys):
+    image = ROOT / "figures" / "fig3_runge_clusters.png"
+    options = ["-p", "image", str(image), "-p", "clusters", "2", "-p", "degree", "20"]
+    assert main(["reproduce", "02", "06", "--out", str(tmp_path), *options]) == 0
+    assert "not applicable" in capsys.readouterr().out
+    assert len(list(tmp_path.glob("custom/figures/*"))) == 4
+    assert not (tmp_path / "figures").exists()
