@@ -16,6 +16,7 @@ dependencies:
   - pandas>=2.2
   - papermill>=2.6
   - pillow>=10.3
+  - scikit-learn>=1.6
   - scipy>=1.13
   - pip
   - pip:

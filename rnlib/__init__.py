@@ -6,8 +6,12 @@ Numbers in parentheses throughout, such as (13) or (B8), are the paper's equatio
 from .christoffel import ChristoffelModel, fit_christoffel
 from .fitting import fit
 from .grouped import fit_grouped
+from .identification import identify
 from .image import interpolate_image
+from .joint import fit_joint
 from .spectral import Evaluation, SpectralModel
+from .support import fit_support
+from .vector import fit_vector
 
 __all__ = [
     "ChristoffelModel",
@@ -16,5 +20,9 @@ __all__ = [
     "fit",
     "fit_christoffel",
     "fit_grouped",
+    "fit_joint",
+    "fit_support",
+    "fit_vector",
+    "identify",
     "interpolate_image",
 ]

@@ -102,6 +102,24 @@ def weights(sample_weight: Any, rows: int) -> Array:
     return weight
 
 
+def move_weights(sample_weight: Any, rows: int) -> Array:
+    """Return the weights of the moves between consecutive `rows`; a last extra one is ignored."""
+    if rows < 2:
+        raise ValueError("a trajectory needs at least 2 rows")
+    if sample_weight is not None and np.size(sample_weight) != rows - 1:
+        sample_weight = weights(sample_weight, rows)[:-1]
+    return weights(sample_weight, rows - 1)
+
+
+def weighted(sample_weight: Any, **named: Any) -> list[Array]:
+    """Return the positive weights, then the same rows of each named table."""
+    tables = [table(values, name) for name, values in named.items()]
+    for array, name in zip(tables, named, strict=True):
+        same_rows(array, name, len(tables[0]))
+    weight = weights(sample_weight, len(tables[0]))
+    return [array[weight > 0] for array in (weight, *tables)]
+
+
 def whole(value: Any, name: str, least: int = 1) -> int:
     """Return a count that is an integer of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:

@@ -1,5 +1,6 @@
 """Learning without labels: the Christoffel function takes the place of f (Sec. III A)."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +32,34 @@ class MixedClusters:
         """Return the densities scaled so that each row sums to one, as in (22)."""
         shares = self._psi.states(x) ** 2 @ self.mixture
         return shares / shares.sum(axis=1, keepdims=True)
+
+
+@dataclass(frozen=True, eq=False)
+class LowRank:
+    """The functions phi of Sec. VI C: the eigenfunctions (35) that cover the most rows."""
+
+    nodes: Array  # their eigenvalues, ascending
+    error: float  # (114): the weight left uncovered
+    _phi: Space
+    _psi: Space
+
+    @property
+    def loadings(self) -> Array:
+        """<x_k phi>, attributes by functions. With a constant in the basis, x is centred (A1)."""
+        offset = np.outer(self._phi.centre, self._phi.means)
+        return self._phi.covariances + (0 if self._phi.constant else offset)
+
+    def transform(self, x: Any) -> Array:
+        """Evaluate phi: rows by functions."""
+        return self._phi(x)
+
+    def captured(self, x: Any) -> Array:
+        """Return (111): the part of each row's localized state that phi holds, from 0 to 1."""
+        return np.sum(self._psi.states(x)[:, -len(self.nodes) :] ** 2, axis=1)
+
+    def reconstruct(self, x: Any) -> Array:
+        """Return the low-rank rows (113), with the mean of x added back."""
+        return self._phi(x) @ self.loadings.T + self._phi.centre * self._phi.constant
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +108,26 @@ class ChristoffelModel:
     def density_matrix(self, chebyshev: bool = False) -> Array:
         """Return rho_K of (36), or the Chebyshev-like rho_TK of (39), in the basis psi."""
         return np.diag(np.full_like(self.nodes, self.nodes.mean()) if chebyshev else self.nodes)
+
+    def diagonal_part(self, matrix: Array) -> Array:
+        """Drop the off-diagonal part of a matrix in the basis psi, as (68) does.
+
+        Entries between tied nodes stay, since no basis of their eigenspace is preferred.
+        """
+        run = np.repeat(np.arange(len(self._runs)), [len(run) for run in self._runs])
+        return matrix * (run[:, None] == run)
+
+    def low_rank(self, rank: int) -> LowRank:
+        """Keep the `rank` functions that cover the most rows. The constant is not extra."""
+        dropped = len(self.nodes) - checks.whole(rank, "rank")
+        if dropped < 0:
+            raise ValueError(f"rank {rank} was asked for, but the data has rank {len(self.nodes)}")
+        if all(run[0] != dropped for run in self._runs):
+            message = f"rank {rank} cuts through tied nodes, so the subspace is not unique"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        psi = self.spectral._psi
+        phi = psi.combined(np.eye(len(self.nodes))[:, dropped:])
+        return LowRank(self.nodes[dropped:], float(self.nodes[:dropped].sum()), phi, psi)
 
     def cluster(self, clusters: int) -> MixedClusters:
         """Build the Gaussian quadrature of the measure (43), in which every node counts once."""

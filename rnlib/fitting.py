@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from . import checks
 from .measure import Measure, lengths
 from .space import REGULARIZATIONS, Space, orthonormalize
@@ -30,6 +28,11 @@ def fit(
     return solve(replace(space, names=names), labelled @ basis, slopes, mean, deviation)
 
 
-def span(x: Any, sample_weight: Any, degree: int, regularization: str) -> Space:
-    """Return an orthonormal basis of the functions of x, with no label in mind."""
-    return fit(x, np.zeros(len(checks.table(x, "x"))), sample_weight, degree, regularization)._psi
+def span(x: Any, sample_weight: Any, degree: int = 1, regularization: str = "EV") -> Space:
+    """Return an orthonormal basis of the functions of x, lowest degree first."""
+    checks.one_of(regularization, "regularization", REGULARIZATIONS)
+    weight, rows = checks.weighted(sample_weight, x=x)
+    space, _ = orthonormalize(
+        Measure.of(rows, weight), checks.whole(degree, "degree"), regularization
+    )
+    return replace(space, names=checks.column_names(x))

@@ -30,9 +30,16 @@ class Space:
     rounding: float  # the relative error that rounding the input leaves in the functions
     total: float  # <1>
     means: Array  # <psi>
-    loadings: Array  # <x_k psi>, attributes by functions
+    centre: Array  # the mean of x
+    covariances: Array  # <(x_k - centre_k) psi>, attributes by functions
     probe: Array  # psi at one fixed point, to settle signs
     names: Names = None
+
+    @property
+    def degrees(self) -> Array:
+        """The degree of each function, as long as they have not been `combined`."""
+        counts = [1, self.linear.shape[1] - 1, *(step.mix.shape[1] for step in self.steps)]
+        return np.repeat(np.arange(len(counts)), counts)
 
     def __call__(self, x: Any, name: str = "x") -> Array:
         checks.column_names(x, self.names)
@@ -50,7 +57,7 @@ class Space:
 
     def combined(self, matrix: Array) -> "Space":
         """Return the space whose functions are these functions @ `matrix`."""
-        fields = ("out", "means", "loadings", "probe")
+        fields = ("out", "means", "covariances", "probe")
         return replace(self, **{name: getattr(self, name) @ matrix for name in fields})
 
 
@@ -87,6 +94,7 @@ def orthonormalize(measure: Measure, degree: int, regularization: str) -> tuple[
     vectors = vectors @ out
     attributes = measure.weigh(measure.rows)
     moments = attributes.T @ vectors
+    shift = attributes[:, 0] @ attributes[:, 1:] / measure.total
     spread = lengths(attributes[:, 1:]) / np.sqrt(measure.total)
     probe = np.append(1, spread / (np.pi + np.arange(len(spread))))
     space = Space(
@@ -99,7 +107,8 @@ def orthonormalize(measure: Measure, degree: int, regularization: str) -> tuple[
         rounding=float(np.clip(4 * noise, *ROUNDING_RANGE)),
         total=measure.total,
         means=moments[0],
-        loadings=moments[1:] + np.outer(measure.origin, moments[0]),
+        centre=measure.origin + shift,
+        covariances=moments[1:] - np.outer(shift, moments[0]),
         probe=products.climb(probe[None] @ linear, constant, steps)[0] @ out,
     )
     return space, vectors

@@ -74,7 +74,7 @@ class SpectralModel:
     @property
     def loadings(self) -> Array:
         """<x_k psi>, attributes by nodes."""
-        return self._psi.loadings
+        return self._psi.covariances + np.outer(self._psi.centre, self.means)
 
     @property
     def weights(self) -> Array:

@@ -19,6 +19,10 @@ def spoil(array, value):
 FITS = {
     "fit": rnlib.fit,
     "christoffel": lambda f, **rest: rnlib.fit_christoffel(**rest),
+    "vector": rnlib.fit_vector,
+    "joint": rnlib.fit_joint,
+    "support": lambda f, **rest: rnlib.fit_support(**rest),
+    "identify": lambda f, **rest: rnlib.identify(**rest),
 }
 
 
@@ -37,27 +41,45 @@ FITS = {
         ({"sample_weight": spoil(W, -1)}, "negative, but is at row 3"),
         ({"sample_weight": spoil(W, np.nan)}, "sample_weight must be finite"),
         ({"sample_weight": 0 * W}, "zero in every row"),
-        ({"sample_weight": W[1:]}, "sample_weight has 19 rows, expected 20"),
+        ({"sample_weight": W[2:]}, "sample_weight has 18 rows, expected 20"),
         ({"degree": 0}, "degree must be an integer of at least 1"),
         ({"degree": 1.5}, "degree must be an integer"),
         ({"degree": 10**9}, "limit is 5,000"),
+    ],
+)
+def test_bad_attributes_weights_and_degree(fit, change, message):
+    with pytest.raises(ValueError, match=message):
+        FITS[fit](**{"x": X, "f": F, "sample_weight": W} | change)
+
+
+@pytest.mark.parametrize("fit", ["fit", "christoffel"])
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
         ({"regularization": "SVD"}, "one of EV, LIN, NONE"),
         ({"x": np.c_[X, X[:, 0]], "regularization": "NONE"}, "singular: 4 attributes have rank 3"),
         ({"x": np.c_[W**0, X > 0], "regularization": "NONE", "degree": 2}, "singular: 10 products"),
     ],
 )
-def test_bad_attributes_weights_and_options(fit, change, message):
+def test_bad_regularization(fit, change, message):
     with pytest.raises(ValueError, match=message):
         FITS[fit](**{"x": X, "f": F, "sample_weight": W} | change)
 
 
+@pytest.mark.parametrize("fit", ["fit", "vector", "joint"])
 @pytest.mark.parametrize(
-    ("f", "message"),
-    [(spoil(F, np.nan), "f must be finite"), (F[1:], "f has 19 rows"), (X, "one number a row")],
+    ("f", "message"), [(spoil(F, np.nan), "f must be finite"), (F[1:], "f has 19 rows")]
 )
-def test_bad_labels(f, message):
+def test_bad_labels(fit, f, message):
     with pytest.raises(ValueError, match=message):
-        rnlib.fit(X, f)
+        FITS[fit](X, f)
+
+
+def test_a_vector_label_is_no_scalar():
+    with pytest.raises(ValueError, match="one number a row"):
+        rnlib.fit(X, X)
+    with pytest.raises(ValueError, match="needs a scalar f"):
+        rnlib.fit_joint(F, X).quadrature(F)
 
 
 def test_large_product_basis_is_refused_before_memory_is_taken(rng):

@@ -27,6 +27,13 @@ def cancer(part: str = "train") -> tuple[Array, Array]:
     return rows[:, 1:10], rows[:, 10]
 
 
+def wine() -> tuple[Array, Array, list[str]]:
+    """Return 13 measurements of 178 wines, the cultivar (0, 1 or 2), and the columns' names."""
+    cells = np.loadtxt(folder() / "wine.csv", delimiter=",", dtype=str)
+    cultivar = np.unique(cells[1:, -1], return_inverse=True)[1]
+    return cells[1:, :-1].astype(float), cultivar, cells[0, :-1].tolist()
+
+
 def picture(path: str | Path | None = None) -> Array:
     """Read an image file as grey values from 0 to 1. The default is the shipped portrait."""
     with Image.open(path or folder() / "astronaut.png") as file:
