@@ -4,6 +4,10 @@ Numbers in parentheses throughout, such as (13) or (B8), are the paper's equatio
 """
 
 from .christoffel import ChristoffelModel, fit_christoffel
+from .dynamics.channel import fit_channel
+from .dynamics.projective import fit_projective
+from .dynamics.states import fidelity_tensor, sliding
+from .dynamics.unitary import fit_unitary, maximize_fidelity
 from .fitting import fit
 from .grouped import fit_grouped
 from .identification import identify
@@ -17,12 +21,18 @@ __all__ = [
     "ChristoffelModel",
     "Evaluation",
     "SpectralModel",
+    "fidelity_tensor",
     "fit",
+    "fit_channel",
     "fit_christoffel",
     "fit_grouped",
     "fit_joint",
+    "fit_projective",
     "fit_support",
+    "fit_unitary",
     "fit_vector",
     "identify",
     "interpolate_image",
+    "maximize_fidelity",
+    "sliding",
 ]

@@ -43,8 +43,7 @@ def identify(
     """
     path = checks.table(x, "x")
     weight = checks.move_weights(sample_weight, len(path))
-    if not (np.isfinite(step) and step > 0):
-        raise ValueError(f"step must be a positive number, not {step!r}")
+    step = checks.positive(step, "step")
     now, then, weight = path[:-1][weight > 0], path[1:][weight > 0], weight[weight > 0]
     terms = exponents(path.shape[1], checks.whole(degree, "degree"))
     model = fit_christoffel(now, weight, degree)

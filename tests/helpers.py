@@ -52,3 +52,20 @@ def gram(a, w, b=None):
 
 def form(a, matrix, b=None):
     return np.sum(a @ matrix * (a if b is None else b), axis=1)
+
+
+def unit(rows):
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+def state_pairs(seed, m, n, count, noise=0.0, complex_states=False):
+    """Return inputs, outputs with random phases, and the hidden operator."""
+    rng = np.random.default_rng(seed)
+
+    def normal(*shape):
+        return rng.normal(size=shape) + (1j * rng.normal(size=shape) if complex_states else 0)
+
+    hidden = np.linalg.qr(normal(n, n))[0][:m]
+    before = unit(normal(count, n))
+    after = unit(before @ hidden.T + noise * unit(normal(count, m))) * unit(normal(count, 1))
+    return before, after, hidden

@@ -21,6 +21,7 @@ FITS = {
     "christoffel": lambda f, **rest: rnlib.fit_christoffel(**rest),
     "vector": rnlib.fit_vector,
     "joint": rnlib.fit_joint,
+    "projective": rnlib.fit_projective,
     "support": lambda f, **rest: rnlib.fit_support(**rest),
     "identify": lambda f, **rest: rnlib.identify(**rest),
 }

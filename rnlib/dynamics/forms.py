@@ -1,0 +1,134 @@
+"""The objectives: functions of a matrix V with orthonormal rows.
+
+V is p x (r q): r blocks of p x q side by side. An operator is one block, and a channel has one for
+each Kraus operator. A Hermitian form S acts on each block, and the fidelity is <V, S V>.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
+
+from ..checks import Array
+from ..products import pairwise
+
+SMALL = 256  # up to this p q, S as a matrix (1 MB) is faster than the rows it came from
+
+
+def dot(a: Array, b: Array) -> float:
+    """Return the real inner product of two matrices."""
+    return float(np.vdot(a, b).real)
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """A Hermitian form on p x q matrices."""
+
+    apply: Callable[[Array], Array]  # V -> S V
+    shape: tuple[int, int]
+    dtype: np.dtype
+    ceiling: float  # a bound on the fidelity that needs no eigenvalue
+    matrix: Array | None = None
+
+    @classmethod
+    def of_matrix(cls, matrix: Array, p: int, q: int, ceiling: float) -> "Form":
+        """Wrap S as a matrix on blocks written out row by row."""
+
+        def apply(v: Array) -> Array:
+            blocks = v.reshape(p, -1, q).swapaxes(1, 2).reshape(p * q, -1)
+            return (matrix @ blocks).reshape(p, q, -1).swapaxes(1, 2).reshape(p, -1)
+
+        return cls(apply, (p, q), matrix.dtype, ceiling, matrix)
+
+    def top(self, multipliers: Array, tol: float = 1e-11) -> tuple[float, Array]:
+        """Return the largest eigenvalue of S - L (x) I, rounded up, and its eigenvector.
+
+        Scaled to norm sqrt(p), the eigenvector solves (D4) under the single constraint (D3).
+        """
+        p, q = self.shape
+        if self.matrix is not None and p * q <= SMALL:
+            shifted = self.matrix - np.kron(multipliers, np.eye(q))
+            values, vectors = np.linalg.eigh(shifted)
+            return float(values[-1]), vectors[:, -1].reshape(p, q) * np.sqrt(p)
+
+        lift = self.ceiling / p or 1  # the tolerance is relative, and the eigenvalue may be zero
+
+        def product(flat: Array) -> Array:
+            v = flat.reshape(p, q)
+            return (self.apply(v) - multipliers @ v).ravel() / lift + flat.ravel()
+
+        operator = LinearOperator((p * q, p * q), product, dtype=self.dtype)
+        start = np.random.default_rng(0).normal(size=p * q).astype(self.dtype)
+        try:
+            (value,), vectors = eigsh(operator, 1, which="LA", v0=start, tol=tol, ncv=12)
+        except ArpackNoConvergence:
+            return np.inf, start.reshape(p, q)
+        vector = vectors[:, 0]
+        value += scipy.linalg.norm(product(vector) - value * vector)
+        return float((value - 1) * lift), vector.reshape(p, q) * np.sqrt(p)
+
+    def near(self, v: Array) -> "Local":
+        """Describe the fidelity about `v`."""
+        slope = self.apply(v)
+        return Local(dot(v, slope), slope, self.apply, lambda: self)
+
+
+class Local(NamedTuple):
+    """An objective to second order about one point."""
+
+    value: float
+    slope: Array  # half the gradient
+    bend: Callable[[Array], Array]  # the derivative of `slope` along a direction
+    majorant: Callable[[], Form]  # a form that, up to a constant, touches it there from above
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Weighted pairs of vectors, with fidelity sum w |left^H V right|^2 as in (126)."""
+
+    left: Array
+    right: Array
+    weight: Array
+
+    def amplitudes(self, v: Array) -> Array:
+        """Return left^H V right, pairs by blocks."""
+        rows = (self.left.conj() @ v).reshape(len(self.left), -1, self.right.shape[1])
+        return np.einsum("lsq,lq->ls", rows, self.right)
+
+    def spread(self, amplitudes: Array) -> Array:
+        """Return sum w amplitude left right^H for each block: the adjoint of `amplitudes`."""
+        scaled = (self.weight[:, None] * amplitudes)[:, :, None] * self.right.conj()[:, None]
+        return self.left.T @ scaled.reshape(len(scaled), -1)
+
+    def matrix(self) -> Array:
+        """Return S as a matrix, summed over a few thousand pairs at a time."""
+        parts = [slice(k, k + 4096) for k in range(0, len(self.left), 4096)]
+        terms = ((pairwise(self.left[k], self.right[k].conj()), self.weight[k]) for k in parts)
+        return np.asarray(sum((rows.T * weight) @ rows.conj() for rows, weight in terms))
+
+    def form(self) -> Form:
+        """Return the fidelity as a form. Unless it is tiny, S is never built."""
+        p, q = self.left.shape[1], self.right.shape[1]
+        sizes = np.linalg.norm(self.left, axis=1) * np.linalg.norm(self.right, axis=1)
+        ceiling = float(self.weight @ sizes**2)
+        if p * q <= SMALL:
+            return Form.of_matrix(self.matrix(), p, q, ceiling)
+        dtype = np.result_type(self.left, self.right)
+        return Form(lambda v: self.spread(self.amplitudes(v)), (p, q), dtype, ceiling)
+
+    def likelihood(self, v: Array) -> Local:
+        """Describe sum w log(probability) about `v`. The logarithm lies below its tangent."""
+        amplitudes = self.amplitudes(v)
+        chance = np.maximum(np.sum(np.abs(amplitudes) ** 2, axis=1), 1e-100)
+        tangent = replace(self, weight=self.weight / chance)
+
+        def bend(direction: Array) -> Array:
+            change = self.amplitudes(direction)
+            growth = 2 * np.sum(amplitudes.conj() * change, axis=1).real / chance
+            return tangent.spread(change - growth[:, None] * amplitudes)
+
+        value = float(self.weight @ np.log(chance))
+        return Local(value, tangent.spread(amplitudes), bend, tangent.form)

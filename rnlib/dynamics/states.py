@@ -1,0 +1,79 @@
+"""Pairs of states, and the tensor (127) that sums them up."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..checks import Array
+from .forms import Pairs
+
+MAX_TENSOR = 4096  # m n; the tensor then takes 268 MB if complex
+
+
+def unit_states(states: Any, name: str, columns: int | None = None) -> Array:
+    """Return finite rows of length one, real or complex."""
+    array = checks.numbers(states, name, allow_complex=True)
+    array = checks.finite(checks.shaped(array, name, columns), name)
+    sizes = np.linalg.norm(array, axis=1)
+    row = np.abs(sizes - 1).argmax()
+    if abs(sizes[row] - 1) > 1e-6:
+        cause = "is zero" if sizes[row] == 0 else f"has length {sizes[row]:.7g}"
+        raise ValueError(f"{name} must have unit rows, but row {row} {cause}")
+    return array / sizes[:, None]
+
+
+def pairs(states_in: Any, states_out: Any, sample_weight: Any) -> Pairs:
+    """Check the arguments of a fit. Outputs are on the left, and weightless pairs are left out."""
+    before, after = unit_states(states_in, "states_in"), unit_states(states_out, "states_out")
+    weight = checks.weights(sample_weight, len(checks.same_rows(after, "states_out", len(before))))
+    return Pairs(after[weight > 0], before[weight > 0], weight[weight > 0])
+
+
+def probabilities(operators: Array, states_out: Any, states_in: Any) -> Array:
+    """Return the sum of |out^H B in|^2 over a stack of operators B, row by row."""
+    before = unit_states(states_in, "states_in", operators.shape[2])
+    after = unit_states(states_out, "states_out", operators.shape[1])
+    data = Pairs(checks.same_rows(after, "states_out", len(before)), before, np.ones(len(after)))
+    return np.sum(np.abs(data.amplitudes(np.hstack(list(operators)))) ** 2, axis=1)
+
+
+def fidelity_tensor(states_in: Any, states_out: Any, sample_weight: Any = None) -> Array:
+    """Return S of (127), shaped (m, n, m, n), so that the fidelity is U_jk S_jkpq conj(U_pq).
+
+    The output state enters conjugated, which (127) omits; for real states it is the same.
+    """
+    data = pairs(states_in, states_out, sample_weight)
+    shape = (data.left.shape[1], data.right.shape[1])
+    if shape[0] * shape[1] > MAX_TENSOR:
+        raise ValueError(
+            f"the tensor is too large: m n = {shape[0] * shape[1]:,} and the limit is "
+            f"{MAX_TENSOR:,}; fit_unitary works from the states without it"
+        )
+    return data.matrix().conj().reshape(shape * 2)
+
+
+def sliding(rows: Iterable[Any], time_constant: float) -> Iterator[tuple[Array, Array]]:
+    """Yield G and S after each row of a stream, under the weights exp(-age / time_constant).
+
+    A row holds the values of a fixed basis, such as `model.psi(x)`. G sums the rows as they
+    are; S sums the moves between consecutive rows, scaled to unit states.
+    """
+    if not time_constant > 0:
+        raise ValueError(f"time_constant must be positive, not {time_constant!r}")
+    decay = np.exp(-1 / time_constant)
+    previous = None
+    for count, values in enumerate(rows):
+        row = checks.numbers(values, "rows", allow_complex=True).reshape(1, -1)
+        if not checks.finite(row, "rows", count).any():
+            raise ValueError(f"row {count} is zero, so it is no state")
+        state = row / np.linalg.norm(row)
+        if previous is None:
+            gram, tensor = row.T @ row.conj(), 0 * fidelity_tensor(state, state)
+        else:
+            checks.shaped(row, f"row {count}", len(gram))
+            gram = decay * gram + row.T @ row.conj()
+            tensor = decay * tensor + fidelity_tensor(previous, state)
+        previous = state
+        yield gram, tensor

@@ -1,0 +1,192 @@
+import tracemalloc
+
+import numpy as np
+import pymanopt
+import pytest
+import scipy.linalg
+from helpers import close, seeds, state_pairs
+from hypothesis import given
+
+import rnlib
+
+
+def fidelity(u, before, after, w=1):
+    return np.sum(w * np.abs(np.sum(after.conj() * (before @ u.T), axis=1)) ** 2)
+
+
+def aligned(u, hidden):
+    phase = np.vdot(u, hidden)
+    return u * phase / abs(phase)
+
+
+def pymanopt_best(before, after, seed):
+    m, n = after.shape[1], before.shape[1]
+    is_complex = np.iscomplexobj(before)
+    manifold = (
+        pymanopt.manifolds.UnitaryGroup(n) if is_complex else pymanopt.manifolds.Stiefel(n, m)
+    )
+    wrap = pymanopt.function.numpy(manifold)
+
+    def gradient(v):  # v is the transposed operator
+        amplitudes = np.sum(after.conj() * (before @ v), axis=1)
+        return -2 * before.conj().T @ (amplitudes[:, None] * after)
+
+    problem = pymanopt.Problem(
+        manifold,
+        wrap(lambda v: -fidelity(v.T, before, after)),
+        euclidean_gradient=wrap(gradient),
+        euclidean_hessian=wrap(lambda v, direction: gradient(direction)),
+    )
+    solver = pymanopt.optimizers.TrustRegions(verbosity=0, max_iterations=200)
+    starts = [state_pairs([seed, k], m, n, 1, 0, is_complex)[2].T for k in range(5)]
+    return max(
+        fidelity(solver.run(problem, initial_point=v).point.T, before, after) for v in starts
+    )
+
+
+@pytest.mark.parametrize("method", ["ascent", "paper"])
+@pytest.mark.parametrize("complex_states", [False, True])
+@pytest.mark.parametrize("n", [1, 2, 5, 18])
+def test_hidden_operator_is_recovered(n, complex_states, method):
+    before, after, hidden = state_pairs(n, n, n, 60 * n, 0, complex_states)
+    result = rnlib.fit_unitary(before, after, method=method)
+    close(aligned(result.operator, hidden), hidden, 1e-9)
+    close([result.fidelity, result.upper_bound, np.trace(result.multipliers)], 60 * n)
+    close(result.probability(after, before), 1)
+    assert result.converged and result.proved and result.operator.dtype == hidden.dtype
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("noise", [0.3, 1.5, 10])
+@pytest.mark.parametrize(
+    ("m", "n", "complex_states"), [(6, 6, False), (3, 7, False), (4, 4, True), (1, 4, False)]
+)
+def test_never_below_pymanopt(m, n, complex_states, noise, seed):
+    before, after, _ = state_pairs(seed, m, n, 120, noise, complex_states)
+    result = rnlib.fit_unitary(before, after)
+    assert result.converged
+    assert pymanopt_best(before, after, seed) - 1e-9 <= result.fidelity <= result.upper_bound
+    assert np.diff(result.history).min(initial=0) > -1e-11
+    close(result.fidelity, fidelity(result.operator, before, after))
+    close(result.operator @ result.operator.conj().T, np.eye(m), 1e-13)
+
+
+@pytest.mark.filterwarnings("ignore:the iteration did not converge")
+@pytest.mark.parametrize(("m", "n"), [(3, 5), (16, 18)])
+@pytest.mark.parametrize("method", ["ascent", "paper", "relaxation"])
+def test_bound_holds_even_when_stopped_early(m, n, method):
+    before, after, _ = state_pairs(0, m, n, 1500, 1.5, True)
+    best = rnlib.fit_unitary(before, after, starts=2)
+    early = rnlib.fit_unitary(before, after, method=method, starts=1, iterations=1)
+    assert early.upper_bound >= best.fidelity
+
+
+@given(seeds)
+def test_phases_weights_and_bases(seed):
+    before, after, _ = state_pairs(seed, 3, 3, 100, 0.4, True)
+    phases, _, turn = state_pairs(seed + 1, 3, 3, 100, 0, True)
+    counts = np.random.default_rng(seed).integers(0, 3, 100)
+    a = rnlib.fit_unitary(before @ turn.T * np.exp(9j * phases[:, :1].real), after, counts * 1e-40)
+    b = rnlib.fit_unitary(before.repeat(counts, 0), after.repeat(counts, 0))
+    close(aligned(a.operator @ turn, b.operator), b.operator)
+    close(a.fidelity * 1e40, b.fidelity)
+
+
+def test_tensor_route_and_relaxation():
+    before, after, hidden = state_pairs(0, 2, 4, 80, 0.5, True)
+    w = np.linspace(0, 2, 80)
+    tensor = rnlib.fidelity_tensor(before, after, w)
+    close(
+        np.einsum("jk,jkpq,pq", hidden, tensor, hidden.conj()), fidelity(hidden, before, after, w)
+    )
+    close(rnlib.maximize_fidelity(tensor).operator, rnlib.fit_unitary(before, after, w).operator)
+    relaxed = rnlib.maximize_fidelity(tensor, "relaxation")
+    close(relaxed.fidelity, 2 * np.linalg.eigvalsh(tensor.reshape(8, 8))[-1])
+    close(np.linalg.norm(relaxed.operator) ** 2, 2)
+
+
+@pytest.mark.parametrize("shift", [0, -20])
+def test_eq_g6_has_its_eigenvector_solution(rng, shift):
+    k = rng.normal(size=(6, 6))
+    k = k + k.T + shift * np.eye(6)
+    values, vectors = np.linalg.eigh(k)
+    result = rnlib.maximize_fidelity(np.einsum("jp,kq->jkpq", np.eye(3), k))
+    close(result.fidelity, values[3:].sum())
+    close(result.operator.T @ result.operator, vectors[:, 3:] @ vectors[:, 3:].T)
+
+
+def test_paper_iteration_follows_the_printed_indices():
+    before, after, _ = state_pairs(1, 3, 4, 60, 1, True)
+    s = rnlib.fidelity_tensor(before, after)
+    lagrange, values = np.zeros((3, 3)), []
+    for _ in range(4):
+        form = (s - np.einsum("jp,kq->jkpq", lagrange, np.eye(4))).reshape(12, 12)  # (G13)
+        u = scipy.linalg.polar(np.linalg.eigh(form)[1][:, -1].conj().reshape(3, 4))[0]  # (G15)
+        lagrange = np.einsum("ab,abkq,jq->jk", u, s, u.conj())  # (D10)
+        lagrange = (lagrange + lagrange.conj().T) / 2  # (D11)
+        values.append(fidelity(u, before, after))
+    with pytest.warns(RuntimeWarning, match="did not converge"):
+        result = rnlib.fit_unitary(before, after, method="paper", iterations=4)
+    close(result.history, values)
+    assert not result.converged
+
+
+def test_repeatable_and_never_silent():
+    before, after, _ = state_pairs(0, 5, 5, 60, 10)
+    a, b = (rnlib.fit_unitary(before, after, starts=5) for _ in range(2))
+    assert np.array_equal(a.operator, b.operator) and a.starts == 5 and not a.proved
+    with pytest.warns(RuntimeWarning, match="did not converge"):
+        assert not rnlib.fit_unitary(before, after, starts=1, iterations=1).converged
+
+
+def test_hamiltonian():
+    before, _, turn = state_pairs(0, 3, 3, 50, 0, True)
+    h = (turn * [-1.0, 0.2, 0.8]) @ turn.conj().T
+    result = rnlib.fit_unitary(before, before @ scipy.linalg.expm(-1.5j * h).T)
+    close(result.hamiltonian(1.5), h)
+
+
+def test_sliding_sums_equal_weighted_ones():
+    rows = state_pairs(0, 3, 3, 30, 0, True)[0]
+    *_, (gram, tensor) = rnlib.sliding(iter(2 * rows), 7)
+    w = np.exp(-np.arange(30)[::-1] / 7)
+    close(gram, 4 * (rows.T * w) @ rows.conj())
+    close(tensor, rnlib.fidelity_tensor(rows[:-1], rows[1:], w[1:]))
+
+
+def test_a_large_problem_builds_no_tensor():
+    before, after, hidden = state_pairs(0, 100, 100, 10_000)
+    tracemalloc.start()
+    result = rnlib.fit_unitary(before, after)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    close(aligned(result.operator, hidden), hidden, 1e-8)
+    assert peak < 100**4 * 8 / 5
+
+
+@pytest.mark.parametrize("fit", [rnlib.fit_unitary, rnlib.fit_channel, rnlib.fidelity_tensor])
+@pytest.mark.parametrize(
+    ("before", "message"),
+    [
+        (2 * np.eye(3), "row 0 has length 2"),
+        (np.diag([1, 0, 1]), "row 1 is zero"),
+        (np.eye(3)[:2], "states_out has 3 rows, expected 2"),
+        (np.diag([1, np.nan, 1]), "NaN"),
+    ],
+)
+def test_bad_states(fit, before, message):
+    with pytest.raises(ValueError, match=message):
+        fit(before, np.eye(3))
+
+
+def test_bad_shapes_and_tensors(rng):
+    with pytest.raises(ValueError, match="the input only 2"):
+        rnlib.fit_unitary(np.eye(2), np.eye(3)[:2])
+    with pytest.raises(ValueError, match="Hermitian"):
+        rnlib.maximize_fidelity(rng.normal(size=(2, 2, 2, 2)))
+    with pytest.raises(ValueError, match="shape"):
+        rnlib.maximize_fidelity(np.eye(4))
+    with pytest.raises(ValueError, match="too large"):
+        rnlib.fidelity_tensor(np.eye(100), np.eye(100))
+    with pytest.raises(ValueError, match="square"):
+        rnlib.fit_unitary(np.eye(3)[:2], np.eye(2)).hamiltonian()
