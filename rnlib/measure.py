@@ -19,7 +19,17 @@ def lengths(columns: Array) -> Array:
 
 
 def triangle(columns: Array) -> Array:
-    """Return R of the QR factorization: a square root of the columns' Gram matrix."""
+    """Return R of the QR factorization: a square root of the columns' Gram matrix.
+
+    Short blocks are factored first. In one long sum over repeated rows, rounding errors all
+    point the same way, and can grow until they pass for an independent column.
+    """
+    width = columns.shape[1]
+    block = max(64, 8 * width)
+    while width and len(columns) >= 2 * block:
+        whole = len(columns) - len(columns) % block
+        factors = np.linalg.qr(columns[:whole].reshape(-1, block, width), mode="r")
+        columns = np.vstack([np.reshape(factors, (-1, width)), columns[whole:]])
     return np.asarray(np.linalg.qr(columns, mode="r"))
 
 

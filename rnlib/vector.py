@@ -139,11 +139,14 @@ class VectorModel:
 
     def subspace(self, x: Any, rank: int) -> Array:
         """Evaluate the `rank` functions of x that cover the most of f: the solution of (G6)."""
+        return self.attributes.psi(x) @ self._covering(rank)
+
+    def _covering(self, rank: int) -> Array:
         if checks.whole(rank, "rank") > len(self.cross):
             raise ValueError(f"rank {rank} was asked for, but the data has rank {len(self.cross)}")
         vectors = np.linalg.eigh(self.coverage_matrix)[1][:, -rank:]
         probe = self.attributes.spectral._psi.probe
-        return self.attributes.psi(x) @ (vectors * np.where(probe @ vectors < 0, -1, 1))
+        return vectors * np.where(probe @ vectors < 0, -1, 1)
 
     def probability(self, f: Any, x: Any) -> Array:
         """Return Prob(f | x) of (99), row by row. It is 1 at the least-squares prediction."""

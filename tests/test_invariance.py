@@ -105,3 +105,13 @@ def test_lists_and_frames_and_untouched_input():
     same_model(rnlib.fit(x.tolist(), f[:, None], list(w)), list(x[0]), reference, x[:1])
     for array, copy in zip((x, f, w), copies, strict=True):
         assert np.array_equal(array, copy)
+
+
+@pytest.mark.parametrize("rows", [500, 1992, 30_000])
+@pytest.mark.parametrize("columns", [2, 3])
+def test_repeated_rows_add_no_false_function(rows, columns):
+    for seed in range(10):
+        bits = np.random.default_rng(seed).integers(0, 2, (rows, columns))
+        dummies = np.eye(2**columns)[bits @ 2 ** np.arange(columns)]
+        assert len(rnlib.fit_christoffel(bits, degree=4).nodes) == 2**columns
+        assert len(rnlib.fit_christoffel(dummies, degree=2).nodes) == 2**columns

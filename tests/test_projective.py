@@ -30,7 +30,11 @@ def test_label_in_the_span_needs_the_reduced_space():
     f = x @ [1, 2, 3]
     full = rnlib.fit_projective(x, f)
     assert full.error > 20
-    close(rnlib.fit_projective(full.vector.subspace(x, 2), f).error, 0)
+    reduced = rnlib.fit_projective(x, f, rank=2)
+    close(reduced.error, 0)
+    close(reduced.probability(np.array([6, -1]), [[1, 1, 1], [-1, 0, 0]]), 1)
+    close(rnlib.fit_projective(x, f, rank=4).error, full.error)
+    close(np.linalg.lstsq(np.c_[f * 0 + 1, f], full.vector.subspace(x, 2))[1], 0)
 
 
 @settings(max_examples=5)

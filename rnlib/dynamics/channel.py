@@ -76,8 +76,6 @@ def fit_channel(
     flat = point.conj().T.reshape(kraus_rank, m * n)
     _, sizes, directions = np.linalg.svd(flat, full_matrices=False)
     operators = [search.canonical_phase(b).reshape(m, n) for b in sizes[:, None] * directions]
-    return ChannelFit(
-        **report | {"fidelity": form.near(point).value},
-        operators=np.array(operators),
-        log_likelihood=report["fidelity"] if likelihood else None,
-    )
+    log_likelihood = report["fidelity"] if likelihood else None
+    report["fidelity"] = form.near(point).value
+    return ChannelFit(**report, operators=np.array(operators), log_likelihood=log_likelihood)

@@ -1,0 +1,32 @@
+"""Made-up moves of states, for the chapters on dynamics."""
+
+import numpy as np
+
+from ..checks import Array
+
+
+def hidden_moves(
+    n: int, pairs: int, noise: float = 0, complex_states: bool = False, seed: int = 0
+) -> tuple[Array, Array, Array]:
+    """Return random unit states, their images under a random unitary matrix, and that matrix.
+
+    Each image is pushed by a random vector of length `noise`, scaled back to length one, and
+    given a random sign or phase.
+    """
+    rng = np.random.default_rng(seed)
+
+    def normal(*shape: int) -> Array:
+        return rng.normal(size=shape) + (1j * rng.normal(size=shape) if complex_states else 0)
+
+    def unit(rows: Array) -> Array:
+        return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+    hidden, before = np.linalg.qr(normal(n, n))[0], unit(normal(pairs, n))
+    after = unit(before @ hidden.T + noise * unit(normal(pairs, n)))
+    return before, after * unit(normal(pairs, 1)), hidden
+
+
+def aligned(operator: Array, reference: Array) -> Array:
+    """Give an operator the overall sign or phase that brings it closest to `reference`."""
+    overlap = np.vdot(operator, reference)
+    return operator * overlap / abs(overlap)
