@@ -8,12 +8,13 @@ from .dynamics.channel import fit_channel
 from .dynamics.projective import fit_projective
 from .dynamics.states import fidelity_tensor, sliding
 from .dynamics.unitary import fit_unitary, maximize_fidelity
-from .fitting import fit
+from .fitting import fit, fit_chunks, summarize
 from .grouped import fit_grouped
 from .identification import identify
 from .image import interpolate_image
 from .joint import fit_joint
 from .spectral import Evaluation, SpectralModel
+from .summary import Summary
 from .support import fit_support
 from .vector import fit_vector
 
@@ -21,10 +22,12 @@ __all__ = [
     "ChristoffelModel",
     "Evaluation",
     "SpectralModel",
+    "Summary",
     "fidelity_tensor",
     "fit",
     "fit_channel",
     "fit_christoffel",
+    "fit_chunks",
     "fit_grouped",
     "fit_joint",
     "fit_projective",
@@ -35,4 +38,5 @@ __all__ = [
     "interpolate_image",
     "maximize_fidelity",
     "sliding",
+    "summarize",
 ]

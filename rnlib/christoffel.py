@@ -2,15 +2,17 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import entr
 
 from . import checks, quadrature
+from .blocks import Rows, block_rows, fold
 from .checks import Array
 from .fitting import span
-from .measure import lengths
+from .measure import centred, lengths
 from .space import Space, unit_rows
 from .spectral import Evaluation, SpectralModel, solve, tied
 
@@ -142,19 +144,22 @@ def fit_christoffel(
 ) -> ChristoffelModel:
     """Solve <x K x> a = lambda <x x> a, Eq. (34). The arguments are those of `fit`."""
     space = span(x, sample_weight, degree, regularization)
-    x = checks.table(x, "x")
-    return from_sums(space, coverage_sums(space, x, checks.weights(sample_weight, len(x))))
+    rows = Rows.of(x, None, sample_weight)
+    return from_sums(space, rows.reduce(partial(coverage_sums, space), np.add))
 
 
-def coverage_sums(space: Space, x: Array, weight: Array) -> Array:
+def coverage_sums(space: Space, rows: Rows) -> Array:
     """Return <a K b> / <1> for a and b among (psi, 1, sqrt(K) / <1>). It adds up over chunks."""
-    if not weight.any():
-        return np.zeros((len(space.means) + 2,) * 2)
-    psi = space(x if weight.all() else x[weight > 0])
-    states, root = unit_rows(psi), 1 / lengths(psi.T)
-    terms = np.column_stack([states, root, root**2 / space.total])
-    terms *= np.sqrt(weight[weight > 0] / space.total)[:, None]
-    return terms.T @ terms
+
+    def on_block(block: Rows) -> Array:
+        block = block.checked()
+        psi = space.at(centred(block.x, space.origin))
+        states, root = unit_rows(psi, "x", block.first), 1 / lengths(psi.T)
+        terms = np.column_stack([states, root, root**2 / space.total])
+        terms *= np.sqrt(block.weight / space.total)[:, None]
+        return terms.T @ terms
+
+    return fold(map(on_block, rows.split(4 * block_rows(len(space.out)))), np.add)
 
 
 def from_sums(space: Space, sums: Array) -> ChristoffelModel:

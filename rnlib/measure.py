@@ -14,6 +14,10 @@ def apply(operator: Array, values: Array) -> Array:
 
 def lengths(columns: Array) -> Array:
     """Return the Euclidean length of each column, safe from overflow and underflow."""
+    with np.errstate(over="ignore", under="ignore"):
+        squares = np.einsum("i...,i...->...", columns, columns)
+    if np.all((squares > 1e-280) & (squares < 1e280)):
+        return np.sqrt(squares)
     scale = np.abs(columns).max(axis=0, initial=np.finfo(float).tiny)
     return scale * np.linalg.norm(columns / scale, axis=0)
 
@@ -35,7 +39,7 @@ def triangle(columns: Array) -> Array:
 
 def centred(x: Array, origin: Array) -> Array:
     """Return the rows (1, x - origin): Eq. (A1) with the constant attribute in front."""
-    rows = np.empty((len(x), 1 + x.shape[1]), order="F")
+    rows = np.empty((len(x), 1 + x.shape[1]), order="F" if x.shape[1] < 16 else "C")
     rows[:, 0] = 1
     np.subtract(x, origin, out=rows[:, 1:])
     return rows

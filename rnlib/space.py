@@ -3,13 +3,15 @@
 Everything else in the library works in such a basis, where the Gram matrix G is the identity.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import scipy.linalg
 
-from . import checks, products
+from . import checks, lazy, products
+from .blocks import rowwise
 from .checks import EPS, Array, Names
 from .measure import Measure, centred, lengths, triangle
 
@@ -42,8 +44,24 @@ class Space:
         return np.repeat(np.arange(len(counts)), counts)
 
     def __call__(self, x: Any, name: str = "x") -> Array:
+        return self.map(lambda values, _: [values], x, [self.means.shape], name)[0]
+
+    def map(
+        self,
+        function: Callable[[Array, int], Sequence[Array]],
+        x: Any,
+        shapes: Sequence[tuple[int, ...]],
+        name: str = "x",
+    ) -> list[Array]:
+        """Stack `function(values, first row)` over blocks of rows, as `blocks.rowwise` does."""
         checks.column_names(x, self.names)
-        return self.at(centred(checks.table(x, name, len(self.origin)), self.origin))
+        x = (lazy.numbers if lazy.is_dask(x) else checks.numbers)(x, name)
+
+        def on_block(block: Array, first: int) -> Sequence[Array]:
+            return function(self.at(centred(checks.finite(block, name, first), self.origin)), first)
+
+        width = max(len(self.origin), len(self.out))
+        return rowwise(on_block, checks.shaped(x, name, len(self.origin)), shapes, width)
 
     def at(self, rows: Array) -> Array:
         """Evaluate on rows in the coordinates (1, x - origin)."""
@@ -53,7 +71,8 @@ class Space:
 
     def states(self, x: Any, name: str = "x") -> Array:
         """Return the states localized at the rows of `x`, as unit vectors."""
-        return unit_rows(self(x, name), name)
+        shapes = [self.means.shape]
+        return self.map(lambda values, first: [unit_rows(values, name, first)], x, shapes, name)[0]
 
     def combined(self, matrix: Array) -> "Space":
         """Return the space whose functions are these functions @ `matrix`."""
@@ -61,14 +80,14 @@ class Space:
         return replace(self, **{name: getattr(self, name) @ matrix for name in fields})
 
 
-def unit_rows(values: Array, name: str = "x") -> Array:
+def unit_rows(values: Array, name: str = "x", first_row: int = 0) -> Array:
     """Scale each row of basis values to length one: the localized state (24), (121)."""
     size = lengths(values.T)
     if not (size > 0).all():
         row = np.argmin(size > 0)
         cause = "vanishes" if size[row] == 0 else "overflows"
         raise ValueError(
-            f"the basis {cause} at row {row} of {name}, so no state is localized there"
+            f"the basis {cause} at row {first_row + row} of {name}, so no state is localized there"
         )
     return values / size[:, None]
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import entr, xlogy
 
 from . import checks, quadrature
+from .blocks import rowwise
 from .checks import EPS, Array
 from .measure import lengths
 from .space import Space, unit_rows
@@ -27,7 +28,8 @@ class Evaluation:
     @property
     def states(self) -> Array:
         """The state localized at each row (24), as a unit vector in the basis psi (121)."""
-        return unit_rows(self.psi)
+        n = len(self.weights)
+        return rowwise(lambda psi, _: [unit_rows(psi)], self.psi, [(n,)], n)[0]
 
     @property
     def projections(self) -> Array:
@@ -136,19 +138,21 @@ class SpectralModel:
         return self._psi(x) @ self._psi.states(y, "y").T
 
     def evaluate(self, x: Any) -> Evaluation:
-        """Return every answer at the rows of `x`, given in the attributes of the fit."""
-        psi = self._psi(x)
-        shares = unit_rows(psi) ** 2
-        coverage = shares @ self.weights
-        return Evaluation(
-            f_rn=shares @ self.nodes,
-            f_ls=psi @ self._beta + self.mean * self._psi.constant,
-            f_rnw=shares @ (self.nodes * self.weights) / coverage,
-            christoffel=lengths(psi.T) ** -2.0,
-            coverage=coverage,
-            psi=psi,
-            weights=self.weights,
-        )
+        """Return every answer at the rows of `x`, given in the attributes of the fit.
+
+        For a Dask array, the answers are Dask arrays that are not computed yet.
+        """
+        averaged = np.column_stack([self.nodes, self.weights, self.nodes * self.weights])
+        beta, offset = self._beta, self.mean * self._psi.constant
+
+        def answers(psi: Array, first_row: int) -> list[Array]:
+            shares = unit_rows(psi, "x", first_row)
+            f_rn, coverage, weighted = (np.square(shares, out=shares) @ averaged).T
+            christoffel = lengths(psi.T) ** -2.0
+            return [f_rn, psi @ beta + offset, weighted / coverage, christoffel, coverage, psi]
+
+        shapes = [(), (), (), (), (), self.nodes.shape]
+        return Evaluation(*self._psi.map(answers, x, shapes), self.weights)  # type: ignore[call-arg]
 
     def __repr__(self) -> str:
         return f"SpectralModel({len(self.nodes)} nodes, total weight {self.total:.6g})"

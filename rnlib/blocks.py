@@ -1,0 +1,126 @@
+"""Work on a table one block of rows at a time: on threads, or on Dask's scheduler."""
+
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from . import checks, lazy
+from .checks import Array
+
+T = TypeVar("T")
+CACHE = 2**17  # numbers in a block that stays in the processor's cache
+_threads_taken = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Attributes, labels and weights of matching shapes. `checked` looks at their values."""
+
+    x: Array
+    f: Array
+    weight: Array
+    first: int = 0  # the number of the first row, for error messages
+
+    @classmethod
+    def of(cls, x: Any, f: Any, sample_weight: Any) -> "Rows":
+        """Take a user's arguments. NumPy arrays are not copied, and Dask arrays not computed."""
+        convert = lazy.numbers if lazy.is_dask(x) else checks.numbers
+        x = checks.shaped(convert(x, "x"), "x")
+
+        def column(values: Any, name: str, default: float) -> Array:
+            if values is None:
+                return lazy.full(x, default)
+            return checks.column(convert(values, name), name, len(x))
+
+        return cls(x, column(f, "f", 0), column(sample_weight, "sample_weight", 1))
+
+    def split(self, size: int) -> list["Rows"]:
+        """Return views of at most `size` rows each."""
+        parts = (slice(k, k + size) for k in range(0, len(self.x), size))
+        return [Rows(self.x[k], self.f[k], self.weight[k], self.first + k.start) for k in parts]
+
+    def checked(self) -> "Rows":
+        """Refuse NaN, infinity and negative weights, and leave out rows of weight zero."""
+        checks.finite(self.x, "x", self.first)
+        checks.finite(self.f, "f", self.first)
+        keep = checks.nonnegative(self.weight, self.first) > 0
+        return self if keep.all() else Rows(self.x[keep], self.f[keep], self.weight[keep])
+
+    def reduce(self, function: Callable[["Rows"], T], combine: Callable[[T, T], T]) -> T:
+        """Return `function` of rows in memory; of Dask rows, `combine` its value on each chunk."""
+        if not lazy.is_dask(self.x):
+            return function(self)
+        task = lazy.delayed(lambda *parts: function(Rows(*parts)))
+        tasks = (task(*parts) for parts in lazy.chunks(self.x, self.f, self.weight))
+        return fold(tasks, lazy.delayed(combine)).compute()  # type: ignore[no-any-return]
+
+
+def block_rows(width: int) -> int:
+    """Return how many rows of `width` numbers to take at a time."""
+    return max(512, CACHE // width)
+
+
+def fold(items: Iterable[T], combine: Callable[[T, T], T]) -> T:
+    """Combine a stream as a balanced tree, so that rounding and memory grow with its logarithm."""
+    stack: list[T] = []
+    for count, item in enumerate(items, 1):
+        while count % 2 == 0:
+            item, count = combine(stack.pop(), item), count // 2
+        stack.append(item)
+    if not stack:
+        raise ValueError("there are no rows")
+    while len(stack) > 1:
+        stack[-2:] = [combine(*stack[-2:])]
+    return stack[0]
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+def parallel(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+    """Map in order, on as many threads as BLAS may use, each with a single-threaded BLAS.
+
+    That limit is global, so only one caller at a time gets threads; others run in their own.
+    """
+    if len(items) < 2 or not _threads_taken.acquire(blocking=False):
+        return list(map(function, items))
+    try:
+        threads = max((library["num_threads"] for library in _blas().info()), default=1)
+        with _blas().limit(limits=1), ThreadPoolExecutor(threads) as pool:
+            return list(pool.map(function, items))
+    finally:
+        _threads_taken.release()
+
+
+def rowwise(
+    function: Callable[[Array, int], Sequence[Array]],
+    x: Any,
+    shapes: Sequence[tuple[int, ...]],
+    width: int,
+) -> list[Array]:
+    """Stack the arrays that `function(block, first row)` returns.
+
+    `shapes` are those of one row of each array. The function works with `width` numbers a row.
+    """
+    size = block_rows(width)
+
+    def stacked(rows: Array, first: int) -> list[Array]:
+        results = [np.empty((len(rows), *shape)) for shape in shapes]
+
+        def fill(start: int) -> None:
+            parts = function(rows[start : start + size], first + start)
+            for result, part in zip(results, parts, strict=True):
+                result[start : start + size] = part
+
+        parallel(fill, range(0, len(rows), size))
+        return results
+
+    return lazy.rowwise(stacked, x, shapes) if lazy.is_dask(x) else stacked(x, 0)
