@@ -2,11 +2,14 @@
 
 import argparse
 import sys
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+
+from .program.arguments import add_command as _add_rn
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -17,10 +20,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=version("rnlib"))
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     _add_reproduce(commands)
+    _add_rn(commands)
     arguments = parser.parse_args(argv)
     try:
-        return int(arguments.run(arguments) or 0)
-    except (ValueError, OSError) as error:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda text, *_, **__: print(f"rnlib: {text}", file=sys.stderr)
+            return int(arguments.run(arguments) or 0)
+    except (ValueError, OSError, MemoryError) as error:
         print(f"rnlib: error: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

@@ -20,6 +20,13 @@ RANK_TOLERANCE = 32 * EPS  # times sqrt(columns); relative to the size of the st
 ROUNDING_RANGE = (256 * EPS, 1e-6)
 
 
+class NoState(ValueError):
+    """The basis values at a row cannot be scaled to length one. Arguments: cause, row, table."""
+
+    def __str__(self) -> str:
+        return "the basis {} at row {} of {}, so no state is localized there".format(*self.args)
+
+
 @dataclass(frozen=True, eq=False)
 class Space:
     """Functions of x, orthonormal under a measure. Call it on rows to get their values."""
@@ -84,11 +91,8 @@ def unit_rows(values: Array, name: str = "x", first_row: int = 0) -> Array:
     """Scale each row of basis values to length one: the localized state (24), (121)."""
     size = lengths(values.T)
     if not (size > 0).all():
-        row = np.argmin(size > 0)
-        cause = "vanishes" if size[row] == 0 else "overflows"
-        raise ValueError(
-            f"the basis {cause} at row {first_row + row} of {name}, so no state is localized there"
-        )
+        row = int(np.argmin(size > 0))
+        raise NoState("vanishes" if size[row] == 0 else "overflows", first_row + row, name)
     return values / size[:, None]
 
 

@@ -1,0 +1,126 @@
+"""Find the table in the first lines of a file: its delimiter, width, header and first row."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from .cells import is_number, is_text
+from .text import DELIMITERS, FileError, Record, records
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where the table is. Lines count from 1."""
+
+    width: int
+    names: list[str]  # empty if there is no header
+    header: int  # the line of a plain header, or 0
+    titles: list[Record]  # other lines above the table
+    start: int  # the line of the first data row
+
+
+def _filled(rows: Sequence[Record]) -> list[Record]:
+    return [row for row in rows if not row.comment and "".join(row.cells).strip()]
+
+
+def _usual_width(rows: Sequence[Record]) -> int:
+    """Return the commonest width among the rows that are not plainly titles."""
+    numeric = [row for row in rows if any(map(is_number, row.cells))]
+    widths = Counter(len(row.cells) for row in numeric or rows)
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def sample(path: Path, lines: Sequence[str], delimiter: str) -> list[Record]:
+    """Return the records before the first error, which the full reading will report."""
+    found: list[Record] = []
+    with suppress(FileError):
+        for record in records(path, lines, delimiter):
+            found.append(record)
+    return found
+
+
+def find_delimiter(path: Path, lines: Sequence[str], width: int | None) -> str:
+    """Choose the delimiter that gives even rows, of the `width` expected, and the least text."""
+
+    def merit(delimiter: str) -> tuple[int, ...]:
+        rows = _filled(sample(path, lines, delimiter))
+        usual = _usual_width(rows)
+        even = usual > 1 and 2 * sum(len(row.cells) >= usual for row in rows) >= len(rows)
+        numbers = any(is_number(cell) for row in rows for cell in row.cells)
+        text = sum(len(cell) for row in rows for cell in row.cells if is_text(cell))
+        return even, numbers, usual == width, even and delimiter == "\t", -text
+
+    return max(DELIMITERS.values(), key=merit)
+
+
+def find(
+    path: Path,
+    found: Sequence[Record],
+    delimiter: str,
+    width: int | None,
+    numeric: Sequence[int] | None,
+    header: str,
+) -> Layout:
+    """Lay out a sample of records. The last three arguments are as in `Reader` and `Options`."""
+    rows = _filled(found)
+    if not rows:
+        raise FileError(path, "there are no data rows")
+    most = _usual_width(rows)
+    used = (row.cells for row in rows if len(row.cells) == most)
+    least = max(k + 1 for cells in used for k, cell in enumerate(cells) if cell.strip())
+    if width is not None and not least <= width <= most:
+        line = next(row.line for row in rows if len(row.cells) == most)
+        raise FileError(path, f"--data_cols says {width} columns, but the rows have {least}", line)
+    width = width or least
+    full = [row for row in rows if len(row.cells) >= width]
+    if numeric is None:
+        columns = zip(*(row.cells[:width] for row in full[len(full) // 4 :]), strict=True)
+        numeric = [
+            k for k, c in enumerate(columns) if sum(map(is_number, c)) > sum(map(is_text, c))
+        ]
+
+    def named(row: Record) -> bool:
+        """Whether a row fills the width, mostly with text where numbers belong."""
+        filled = sum(bool(cell.strip()) for cell in row.cells[:width])
+        text = sum(is_text(row.cells[k]) for k in numeric if k < len(row.cells))
+        wide = len(row.cells) >= width and filled >= max(width - 1, min(width, 2))
+        return wide and (2 * text > len(numeric) or not numeric) and not any(row.cells[width:])
+
+    def titled(row: Record) -> bool:
+        """Whether a row is mostly text, and too short or too empty to be data."""
+        filled = [cell for cell in row.cells if cell.strip()]
+        fits = len(row.cells) >= width and any(is_number(row.cells[k]) for k in numeric)
+        return 2 * sum(map(is_text, filled)) > len(filled) and (len(filled) != width or not fits)
+
+    def data(row: Record) -> bool:
+        filled = sum(bool(cell.strip()) for cell in row.cells)
+        return len(row.cells) >= width and 2 * filled > width and not (named(row) or titled(row))
+
+    above = rows[: next((k for k, row in enumerate(rows) if data(row)), 1)]
+    marked = [row for row in found if row.comment and row.cells[0].startswith("|#")]
+    marked = [row for row in marked if row.line < rows[min(len(above), len(rows) - 1)].line]
+    plain = None
+    if header == "yes":
+        plain = next(row for row in full if not titled(row) or named(row) or row is full[-1])
+    elif header == "auto" and not marked:
+        plain = next(filter(named, above), None)
+        if plain is None and width > 2 and full[0].cells == list(map(str, range(width))):
+            cause = "this row may be column numbers or data; pass --header=yes or --header=no"
+            raise FileError(path, cause, full[0].line)
+
+    last = plain.line if plain else marked[-1].line if marked else 0
+    titles = [row for row in rows if row.line < last and row is not plain]
+    rest = [row for row in rows if row.line > last]
+    while not last and rest and titled(rest[0]) and not named(rest[0]) and rest[0] in above:
+        titles.append(rest.pop(0))
+    if not rest:
+        raise FileError(path, "there are no data rows")
+
+    names = plain.cells if plain else []
+    if marked and not plain:
+        names = next(iter(sample(path, [marked[-1].cells[0][2:]], delimiter)), Record(0, [])).cells
+    names = [name.strip() for name in names[:width]] if len(names) >= width else []
+    names[:1] = [name.removeprefix("|#") for name in names[:1]]
+    return Layout(width, names, plain.line if plain else 0, titles, rest[0].line)

@@ -1,0 +1,109 @@
+"""The rows x -> f of one file, as `--data_cols` describes them."""
+
+import pickle
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from ..blocks import Rows
+from ..products import MAX_FUNCTIONS
+from .reader import Options, Reader
+from .text import MAX_COLUMNS, FileError
+
+FORMAT = "numcols:xstart,xend:f:w:label"
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Column indices from 0. A negative one means that there is no such column."""
+
+    width: int
+    x: range
+    f: int
+    weight: int
+    label: int
+
+    @classmethod
+    def parse(cls, text: str, labelled: bool = True) -> "Columns":
+        """Read `--data_cols`. Unless `labelled`, the column of f is not read."""
+        found = re.fullmatch(r"(\d{1,9}):(\d{1,9}),(\d{1,9})" + 3 * r":(-?\d{1,9})", text.strip())
+        if not found:
+            raise ValueError(
+                f"--data_cols must look like {FORMAT}, as in 9:0,6:7:8:1, not {text!r}"
+            )
+        width, start, end, f, weight, label = map(int, found.groups())
+        last = max(end, f, weight, label)
+        for wrong, cause in (
+            (width > MAX_COLUMNS, f"the limit is {MAX_COLUMNS:,} columns"),
+            (start > end, "xstart is past xend"),
+            (end - start >= MAX_FUNCTIONS, f"the limit is {MAX_FUNCTIONS:,} attributes"),
+            (last >= width, f"there is no column {last}: {width} columns count 0 to {width - 1}"),
+            (labelled and f < 0, "f needs a column"),
+        ):
+            if wrong:
+                raise ValueError(f"--data_cols={text} does not fit: {cause}")
+        return cls(width, range(start, end + 1), f if labelled else -1, weight, label)
+
+    @property
+    def numeric(self) -> list[int]:
+        """The columns that hold numbers: x, then f and w if they are read."""
+        return [*self.x, *(k for k in (self.f, self.weight) if k >= 0)]
+
+
+def progress_bar(task: str, total: int, unit: str) -> tqdm:
+    """Return a bar that shows on a terminal, and only if the task takes over half a second."""
+    return tqdm(
+        desc=task, total=total, unit=unit, unit_scale=True, disable=None, leave=False, delay=0.5
+    )
+
+
+class Observations:
+    """A file, parsed and checked once, then kept in a temporary file until `stack` closes."""
+
+    def __init__(self, path: Path, columns: Columns, options: Options, stack: ExitStack) -> None:
+        self.path, self.count, self._chunks = path, 0, 0
+        self._store = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        numeric, n = columns.numeric, len(columns.x)
+        self.reader = reader = Reader(path, options, columns.width, numeric)
+        with progress_bar(f"reading {path.name}", path.stat().st_size, "B") as bar:
+            for rows in reader.chunks(lambda done: bar.update(done - bar.n)):
+                values = reader.numbers(rows, numeric)
+                keep = reader.complete(rows, numeric, np.isnan(values))
+                f = values[:, n] if columns.f >= 0 else np.zeros(len(rows))
+                weight = values[:, -1] if columns.weight >= 0 else np.ones(len(rows))
+                if (weight < 0).any():
+                    line = rows[np.argmax(weight < 0)].line
+                    raise reader.error("a weight must not be negative", line, columns.weight)
+                rows = [row for row, kept in zip(rows, keep, strict=True) if kept]
+                labels = ["??"] * len(rows)
+                if columns.label >= 0:
+                    labels = [reader.label(row.cells[columns.label]) for row in rows]
+                if columns.label in numeric:
+                    labels = [label.replace(",", ".") for label in labels]
+                if rows:
+                    kept = Rows(values[keep, :n], f[keep], weight[keep], self.count)
+                    pickle.dump((labels, [row.line for row in rows], kept), self._store)
+                    self.count, self._chunks = self.count + len(rows), self._chunks + 1
+        if not self.count:
+            raise FileError(path, "every row misses a value")
+
+        def name(column: int, default: str) -> str:
+            return reader.names[column] if column >= 0 else default
+
+        self.names = [name(columns.label, "label"), *(reader.names[k] for k in columns.x)]
+        self.names += [name(columns.f, "K"), name(columns.weight, "w")]
+
+    def chunks(self, task: str) -> Iterator[tuple[list[str], list[int], Rows]]:
+        """Yield the labels, the line numbers and the numbers of some rows at a time."""
+        self._store.seek(0)
+        with progress_bar(f"{task} {self.path.name}", self.count, " rows") as bar:
+            for _ in range(self._chunks):
+                labels, lines, rows = pickle.load(self._store)
+                yield labels, lines, rows
+                bar.update(len(labels))

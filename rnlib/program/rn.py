@@ -1,0 +1,152 @@
+"""The RN program of App. B: build a model from one file, and evaluate it on several."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from ..blocks import fold
+from ..christoffel import coverage_sums, from_sums
+from ..files import replacing
+from ..fitting import summarize
+from ..space import NoState
+from ..spectral import SpectralModel, solve
+from ..summary import Summary
+from . import output
+from .observations import Columns, Observations
+from .reader import Options, to_stderr
+from .text import FileError
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The flags that shape the model and the output."""
+
+    data_cols: str
+    clusters: int | None
+    regularization: str
+    degree: int
+    verbosity: int
+    replace_f: bool
+    diagonal: bool
+    prefix: str
+
+
+def run(training: Path, others: Sequence[Path], settings: Settings, options: Options) -> list[Path]:
+    """Write `NAME.RN.csv` for each input and return their paths. On any error, write none."""
+    columns = Columns.parse(settings.data_cols, labelled=not settings.replace_f)
+    targets = _targets([training, *others], settings.prefix)
+    with ExitStack() as stack:
+        files = [Observations(path, columns, options, stack) for path in targets]
+        notes = [note for file in files for note in file.reader.report()]
+        notes += [note for file in files[1:] for note in _compare_names(files[0], file)]
+        try:
+            full = _fit(files[0], settings)
+            model = full if settings.clusters is None else full.cluster(settings.clusters)
+        except ValueError as error:
+            raise FileError(training, str(error)) from None
+        for file, target in zip(files, targets.values(), strict=True):
+            with stack.enter_context(replacing(target)).open("wb") as sink:
+                sink.write(
+                    output.head(
+                        _facts(file, files[0], settings), model, file.names, settings.verbosity
+                    )
+                )
+                _write(sink, file, model, full, settings)
+            if not target.name.endswith(f"{file.path.name}.RN.csv"):
+                notes.append(f"{file.path}: an earlier input has this name, so see {target}")
+    for note in notes:
+        to_stderr(note)
+    return list(targets.values())
+
+
+def _targets(inputs: Sequence[Path], prefix: str) -> dict[Path, Path]:
+    """Name one result for each distinct input: NAME.RN.csv, then NAME.2.RN.csv, and so on."""
+    targets: dict[Path, Path] = {}
+    for path in inputs:
+        if not any(_same(path, earlier) for earlier in targets):
+            taken = {str(target).casefold() for target in targets.values()}
+            tags = ["", *(f".{k}" for k in range(2, len(inputs) + 1))]
+            names = (Path(f"{prefix}{path.name}{tag}.RN.csv") for tag in tags)
+            targets[path] = target = next(n for n in names if str(n).casefold() not in taken)
+            if any(_same(target, other) for other in inputs):
+                cause = f"its result would replace the input {target}; set --output_files_prefix"
+                raise FileError(path, cause)
+    return targets
+
+
+def _same(a: Path, b: Path) -> bool:
+    return a.exists() and b.exists() and a.samefile(b)
+
+
+def _compare_names(training: Observations, other: Observations) -> list[str]:
+    expected, found = training.names[1:-2], other.names[1:-2]
+    if expected == found or not (training.reader.layout.names and other.reader.layout.names):
+        return []
+    if sorted(expected) == sorted(found):
+        raise FileError(other.path, f"the attributes are in another order than in {training.path}")
+    return [f"{other.path}: the attributes have other names than in {training.path}"]
+
+
+def _fit(file: Observations, settings: Settings) -> SpectralModel:
+    chunks = (rows for *_, rows in file.chunks("fitting"))
+    parts = (summarize(rows.x, rows.f, rows.weight, settings.degree) for rows in chunks)
+    summary = fold(parts, Summary.merge)
+    if not (settings.replace_f or settings.diagonal):
+        return summary.fit(settings.regularization)
+
+    space, matrix, slopes = summary._problem(settings.regularization)
+    sums = (coverage_sums(space, rows) for *_, rows in file.chunks("finding K for"))
+    christoffel = from_sums(space, fold(sums, np.add))
+    if settings.replace_f:  # K is diagonal in its own basis already
+        return christoffel.spectral
+    basis = christoffel.spectral._psi
+    turn = np.linalg.solve(space.out, basis.out)
+    matrix = christoffel.diagonal_part(turn.T @ matrix @ turn)
+    return solve(basis, matrix, slopes @ turn, summary._mean, summary._deviation)
+
+
+def _facts(file: Observations, training: Observations, settings: Settings) -> dict[str, object]:
+    return {
+        "file": file.path.name,
+        "observations": file.count,
+        "incomplete rows dropped": file.reader.skipped["incomplete rows"],
+        "model built from": training.path.name,
+        "model observations": training.count,
+        "regularization_method": settings.regularization,
+        "max_multiindex": settings.degree,
+        "clusters_number": settings.clusters or "none",
+        "flag_replace_f_by_christoffel_function": str(settings.replace_f).lower(),
+        "flag_assume_f_is_diagonal_in_christoffel_function_basis": str(settings.diagonal).lower(),
+    }
+
+
+def _write(
+    sink: BinaryIO,
+    file: Observations,
+    model: SpectralModel,
+    full: SpectralModel,
+    settings: Settings,
+) -> None:
+    for labels, lines, chunk in file.chunks("writing results for"):
+        for rows in chunk.split(1 + 2**19 // len(full.nodes)):
+            start = rows.first - chunk.first
+            try:
+                with np.errstate(all="ignore"):
+                    answer = model.evaluate(rows.x)
+                    f = full.evaluate(rows.x).christoffel if settings.replace_f else rows.f
+            except NoState as error:
+                cause, row, _ = error.args
+                raise FileError(file.path, f"the basis {cause} here", lines[start + row]) from None
+            answers = [getattr(answer, name) for name in output.ANSWERS.values()]
+            psi = [answer.psi] if settings.verbosity > 1 else []
+            values = np.column_stack([rows.x, f, rows.weight, *answers, *psi])
+            if not np.isfinite(values).all():
+                row = np.isfinite(values).all(axis=1).argmin()
+                raise FileError(
+                    file.path, "an answer is undefined or overflows", lines[start + row]
+                )
+            sink.write(output.rows(labels[start : start + len(values)], values))
