@@ -4,6 +4,7 @@ Numbers in parentheses throughout, such as (13) or (B8), are the paper's equatio
 """
 
 from .christoffel import ChristoffelModel, fit_christoffel
+from .classes import fit_classes
 from .dynamics.channel import fit_channel
 from .dynamics.projective import fit_projective
 from .dynamics.states import fidelity_tensor, sliding
@@ -28,6 +29,7 @@ __all__ = [
     "fit_channel",
     "fit_christoffel",
     "fit_chunks",
+    "fit_classes",
     "fit_grouped",
     "fit_joint",
     "fit_projective",

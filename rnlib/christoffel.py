@@ -13,6 +13,7 @@ from .blocks import Rows, block_rows, fold
 from .checks import Array
 from .fitting import span
 from .measure import centred, lengths
+from .shown import Shown
 from .space import Space, unit_rows
 from .spectral import Evaluation, SpectralModel, solve, tied
 
@@ -64,11 +65,14 @@ class LowRank:
         return self._phi(x) @ self.loadings.T + self._phi.centre * self._phi.constant
 
 
-@dataclass(frozen=True, eq=False)
-class ChristoffelModel:
+@dataclass(frozen=True, eq=False, repr=False)
+class ChristoffelModel(Shown):
     """The solution of (34). `spectral` is the same solution as an ordinary model of f = K(x)."""
 
     spectral: SpectralModel
+
+    _facts = ("entropy",)
+    _series = ("nodes", "weights")
 
     @property
     def nodes(self) -> Array:

@@ -9,11 +9,12 @@ import numpy as np
 from . import checks
 from .checks import Array, Names
 from .fitting import fit
+from .shown import Shown
 from .spectral import Evaluation, SpectralModel
 
 
-@dataclass(frozen=True, eq=False)
-class GroupedModel:
+@dataclass(frozen=True, eq=False, repr=False)
+class GroupedModel(Shown):
     """A clustered model for each group of columns, and a `top` model on their outputs."""
 
     groups: tuple[tuple[int, ...], ...]
@@ -21,6 +22,9 @@ class GroupedModel:
     top: SpectralModel
     _columns: int
     _names: Names
+
+    _facts = ("groups",)
+    _series = ("nodes", "weights")
 
     @property
     def nodes(self) -> Array:

@@ -10,6 +10,7 @@ from . import checks, quadrature
 from .blocks import rowwise
 from .checks import EPS, Array
 from .measure import lengths
+from .shown import Shown
 from .space import Space, unit_rows
 
 
@@ -49,7 +50,7 @@ class Evaluation:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpectralModel:
+class SpectralModel(Shown):
     """The solution of the eigenproblem (5), or of its clustered form (30).
 
     Nodes ascend. Each psi has a positive mean; one whose mean is zero is positive at a fixed
@@ -63,10 +64,18 @@ class SpectralModel:
     _slopes: Array  # <(f - mean) psi>
     _resolution: float  # nodes closer than this are tied
 
+    _facts = ("total", "columns")
+    _series = ("nodes", "weights")
+
     @property
     def total(self) -> float:
         """<1>, the sum of the sample weights."""
         return self._psi.total
+
+    @property
+    def columns(self) -> checks.Names:
+        """The names of the attributes, if they came in a data frame."""
+        return self._psi.names
 
     @property
     def means(self) -> Array:
@@ -153,9 +162,6 @@ class SpectralModel:
 
         shapes = [(), (), (), (), (), self.nodes.shape]
         return Evaluation(*self._psi.map(answers, x, shapes), self.weights)  # type: ignore[call-arg]
-
-    def __repr__(self) -> str:
-        return f"SpectralModel({len(self.nodes)} nodes, total weight {self.total:.6g})"
 
 
 def tied(nodes: Array, resolution: float) -> list[Array]:

@@ -15,6 +15,7 @@ from .checks import Array
 from .christoffel import ChristoffelModel, fit_christoffel
 from .fitting import span
 from .measure import lengths
+from .shown import Shown
 from .space import Space, unit_rows
 from .support import floored_inverse_root
 
@@ -42,7 +43,7 @@ class PredictorError:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class VectorModel:
+class VectorModel(Shown):
     """The result of `fit_vector`. All spectra ascend."""
 
     attributes: ChristoffelModel  # the model of x alone
@@ -53,6 +54,9 @@ class VectorModel:
     _weight: Array
     _mean: Array
     _flat: bool  # whether f came as a flat array
+
+    _facts = ("error_rank", "error")
+    _series = ("correlations",)
 
     @cached_property
     def cross(self) -> Array:

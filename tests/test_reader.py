@@ -102,6 +102,7 @@ def test_options_settle_what_is_ambiguous(capsys):
     assert run(CLEAN + "y,?,1,1\nz,1,,1\n", "--drop_incomplete_rows") == 0
     assert "incomplete rows skipped: 2" in capsys.readouterr().err
     assert len(written().splitlines()) == 6
+    assert run(CLEAN + "Total,9,9,9\n") == 0 and "row of totals" in capsys.readouterr().err
     assert run("0,1,2,3\n" + BODY, "--header=yes") == 0 and len(written().splitlines()) == 6
     assert run("0,1,2,3\n" + BODY, "--header=no") == 0 and len(written().splitlines()) == 7
     assert run("a\t1,234\t2\t3\n", "--decimal=comma") == 0 and "a,1.234," in written()

@@ -5,6 +5,7 @@ import inspect
 import io
 import itertools
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -85,6 +86,12 @@ def curves(x: Any, named: Mapping[str, Any], axes: Axes | None = None, **setting
         panel.legend()
     if figure is not None:
         show(figure)
+
+
+def literal(text: Any) -> str:
+    """Make a user's text safe as a label: short, with no TeX and no glyph the font may lack."""
+    plain = re.sub(r"[^ -\u052f]", "?", str(text)[:30])
+    return " " + plain.replace("$", r"\$")  # the space keeps a leading _ from hiding it
 
 
 def slider(draw: Callable[..., None], **choices: Sequence[Any]) -> None:

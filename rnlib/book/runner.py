@@ -120,6 +120,8 @@ def _execute(path: Path, parameters: dict[str, Any], scratch: Path, failures: Pa
             progress_bar={"leave": False} if sys.stderr.isatty() else False,
         )
     except papermill.PapermillExecutionError as error:
+        if error.ename == "FileError":  # the fault is in the user's file, not in the notebook
+            raise ValueError(error.evalue) from None
         _store(nbformat.read(executed, 4), failed)
         source = re.sub("(?m)^", "    ", error.source)
         raise NotebookFailed(

@@ -11,7 +11,7 @@ from . import search, states
 from .forms import Pairs
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ChannelFit(search.Outcome):
     """Kraus operators that satisfy (I10), orthogonal to each other and largest first.
 

@@ -15,7 +15,7 @@ from .ascent import Climb, ascend, polar
 from .forms import Pairs
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ProjectiveFit(search.Outcome):
     """The operators of (E2) or (F2), in the orthonormal bases of `vector`."""
 

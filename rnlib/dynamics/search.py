@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
+from ..shown import Shown
 from .ascent import Climb, ascend, multipliers
 from .forms import Form, Local, dot
 
@@ -16,8 +17,8 @@ GAP = 1e-9  # a maximum is proved within this share of the total weight
 ITERATIONS = 500
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
+@dataclass(frozen=True, eq=False, repr=False)
+class Outcome(Shown):
     """What every solver reports."""
 
     fidelity: float  # (126), (I11): the weight of the pairs that are predicted
@@ -26,6 +27,8 @@ class Outcome:
     proved: bool  # whether it reaches the upper bound, and so is the global maximum
     history: Array  # the objective at each iterate of the best start
     starts: int  # how many starts were tried
+
+    _facts = ("fidelity", "upper_bound", "converged", "proved")
 
 
 def bound(climb: Climb, ceiling: float) -> float:

@@ -15,7 +15,7 @@ from .forms import Form
 METHODS = ("ascent", "paper", "relaxation")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class UnitaryFit(search.Outcome):
     """An m x n operator with orthonormal rows. Its overall phase follows a fixed rule."""
 

@@ -1,6 +1,7 @@
 """The one reader of users' table files."""
 
 import codecs
+import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -18,6 +19,7 @@ from .text import DELIMITERS, FileError, Record
 
 SAMPLE_LINES, SAMPLE_SIZE = 200, 100_000  # the layout is found from this much, or a few rows
 CHUNK = 2**17  # cells
+TOTAL = re.compile("(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,7 @@ class Reader:
 
     def chunks(self, progress: Callable[[int], object] = lambda _: None) -> Iterator[list[Record]]:
         """Yield the data rows, all of the table's width. `progress` gets the bytes read so far."""
-        width, rows = self.layout.width, []
+        width, rows, last = self.layout.width, [], None
         with self._open() as file:
             for row in text.records(self.path, text.lines(self.path, file), self.delimiter):
                 if row.line < self.layout.start:
@@ -130,13 +132,15 @@ class Reader:
                     cause = f"the row has {len(row.cells)} columns, but the table has {width}"
                     raise self.error(cause, row.line, min(len(row.cells), width))
                 else:
-                    rows.append(row)
+                    rows.append(last := row)
                     if len(rows) * width >= CHUNK:
                         yield rows
                         rows = []
                         progress(file.buffer.tell())
         if rows:
             yield rows
+        if last and TOTAL.fullmatch(last.cells[0].strip()):
+            self.notes.append(f"line {last.line} looks like a row of totals, but was read as data")
 
     def numbers(self, rows: Sequence[Record], columns: Sequence[int]) -> Array:
         """Read some columns as finite numbers, with NaN for a missing value."""

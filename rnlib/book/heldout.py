@@ -1,0 +1,82 @@
+"""Cross-validation over the number of clusters, for the report of chapter 19."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..checks import Array
+from ..classes import ClassModel, at_most, fit_classes
+from ..fitting import fit
+from ..spectral import SpectralModel
+
+ANSWERS = {"f_RNW": "f_rnw", "f_RN": "f_rn", "f_LS": "f_ls"}
+COUNTS = (2, 3, 4, 5, 6, 8, 12, 20)
+FOLDS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Held-out results for each of `counts`. The last count, "all", means no clustering."""
+
+    counts: list[Any]
+    predictions: list[dict[str, Array]]
+    errors: dict[str, Array]
+    baseline: float
+
+    @property
+    def best(self) -> Any:
+        """The smallest count at which f_RN or f_RNW has the least error."""
+        errors = np.minimum(self.errors["f_RN"], self.errors["f_RNW"])
+        return self.counts[np.argmax(errors <= errors.min() * (1 + 1e-9))]
+
+
+class Task:
+    """Predict `f`, numbers or an object array of class names, from the products of `x`."""
+
+    def __init__(self, x: Array, f: Array, degree: int) -> None:
+        self.x, self.f, self.degree = x, f, degree
+        self.is_class = f.dtype == object
+        model = self._fit(slice(None))
+        self.spectra: dict[str, SpectralModel] = (
+            dict(zip(model.classes[-len(model.models) :], model.models, strict=True))
+            if isinstance(model, ClassModel)
+            else {"target": model}
+        )
+
+    def _fit(self, rows: Any) -> ClassModel | SpectralModel:
+        return (fit_classes if self.is_class else fit)(
+            self.x[rows], self.f[rows], None, self.degree
+        )
+
+    def _error(self, predicted: Array) -> float:
+        if self.is_class:
+            return float(np.mean(predicted != self.f))
+        return float(np.sqrt(np.mean((predicted - self.f) ** 2)))
+
+    def cross_validate(self, clusters: int | None = None) -> Trial:
+        """Predict each fifth of the rows from the rest, for usual counts and for `clusters`."""
+        most = max(model.max_clusters for model in self.spectra.values())
+        wanted = set() if clusters is None else {checks.whole(clusters, "clusters")}
+        counts: list[Any] = [*sorted(wanted | {d for d in COUNTS if d <= most}), "all"]
+        predictions = [{name: np.empty_like(self.f) for name in ANSWERS} for _ in counts]
+        baseline = np.empty_like(self.f)
+        fold = np.random.default_rng(0).permutation(len(self.f)) % FOLDS
+        for held in (fold == k for k in range(FOLDS)):
+            model = self._fit(~held)
+            values, sizes = np.unique(self.f[~held], return_counts=True)
+            baseline[held] = values[sizes.argmax()] if self.is_class else self.f[~held].mean()
+            for count, predicted in zip(counts, predictions, strict=True):
+                for name, answer in ANSWERS.items():
+                    predicted[name][held] = _predict(model, count, self.x[held], answer)
+        errors = {name: np.array([self._error(p[name]) for p in predictions]) for name in ANSWERS}
+        return Trial(counts, predictions, errors, self._error(baseline))
+
+
+def _predict(model: ClassModel | SpectralModel, count: Any, x: Array, answer: str) -> Array:
+    if isinstance(model, ClassModel):
+        return (model if count == "all" else model.cluster(count)).predict(x, answer)
+    return np.asarray(
+        getattr((model if count == "all" else at_most(model, count)).evaluate(x), answer)
+    )

@@ -1,0 +1,53 @@
+"""Run `rnlib rn` as a separate process, and read its results with NumPy alone (chapter 13)."""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from . import data
+from .tables import rounded
+
+
+class Result:
+    """An `.RN.csv` file with plain labels and the eigenfunctions."""
+
+    def __init__(self, path: Path) -> None:
+        lines = path.read_text(encoding="utf-8").splitlines()
+        comments = [line for line in lines if line.startswith("|")]
+        head, names = "\n".join(comments), comments[-1].split(",")[1:]
+        pairs = re.findall(r"f\[\d+\]= (\S+) w\[\d+\]= (\S+)", head)
+        self.nodes, self.weights = np.array(pairs, dtype=float).T
+        self.head = re.sub(r"(?<== )\S+", lambda number: rounded(float(number[0]), 5), head)
+        self.values = np.loadtxt(lines, delimiter=",", comments="|")[:, 1:]
+        self.columns = dict(zip(names, self.values.T, strict=True))
+        n = names.index("f_RN") - 2
+        self.x, self.f, self.w = self.values[:, :n], self.values[:, n], self.values[:, n + 1]
+        self.psi = self.values[:, n + 7 :]
+
+
+class Shell:
+    """A scratch folder with a copy of `dataexamples`."""
+
+    def __init__(self) -> None:
+        self._scratch = tempfile.TemporaryDirectory()
+        self.folder = Path(self._scratch.name)
+        shutil.copytree(data.folder(), self.folder / "dataexamples")
+
+    def run(self, command: str, quiet: bool = False, check: bool = True) -> int:
+        """Run a command that starts with `rnlib`, print what it says, and return its status."""
+        words = [sys.executable, "-m", *command.split()]
+        done = subprocess.run(words, cwd=self.folder, capture_output=True, text=True)
+        if check and done.returncode:
+            raise RuntimeError(done.stderr)
+        if not quiet:
+            print(done.stdout + done.stderr, end="")
+        return done.returncode
+
+    def result(self, name: str) -> Result:
+        """Read a file that a command wrote."""
+        return Result(self.folder / name)
