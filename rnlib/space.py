@@ -172,6 +172,7 @@ def _independent(scaled: Array, regularization: str) -> Array:
     else:  # the eigenvectors (A7), found without squaring the matrix
         _, sizes, directions = np.linalg.svd(scaled, full_matrices=False)
         kept = directions[sizes > tolerance].T
+        kept[~(np.abs(scaled) > EPS).any(axis=0)] = 0  # exactly: 1 / magnitude may be huge
     if kept.shape[1] == count:
         kept = np.eye(count)
     return kept @ _inverse(triangle(scaled @ kept))

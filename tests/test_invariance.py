@@ -115,3 +115,11 @@ def test_repeated_rows_add_no_false_function(rows, columns):
         dummies = np.eye(2**columns)[bits @ 2 ** np.arange(columns)]
         assert len(rnlib.fit_christoffel(bits, degree=4).nodes) == 2**columns
         assert len(rnlib.fit_christoffel(dummies, degree=2).nodes) == 2**columns
+
+
+@pytest.mark.parametrize("regularization", ["EV", "LIN"])
+@pytest.mark.parametrize("constant", [0, 1e-40, 0.1])
+def test_a_column_that_never_varied_has_no_effect_later(regularization, constant):
+    x, f, w = sample(0, 200, 30)
+    model = rnlib.fit(np.insert(x, [3, 9, 20], constant, axis=1), f, w, 1, regularization)
+    same_model(model, np.insert(x, [3, 9, 20], 5, axis=1), rnlib.fit(x, f, w), x)
