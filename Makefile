@@ -20,6 +20,11 @@ lab: $(VENV)/.dev  ## open the book in JupyterLab
 refresh: $(VENV)/.dev  ## store new outputs in notebooks/, after an edit
 	$(BIN)/rnlib reproduce all --out .
 
+bench: $(VENV)/.dev  ## chapter 21 at full size; it takes about 10 minutes and 4 GB
+	$(BIN)/rnlib reproduce 21 --out results -p rows 1000000 -p outlier_rows 20000 \
+		-p image_side 512 -p polynomials 50 -p total_degree 69 -p photo_width 4000 \
+		-p dimension 50 -p pairs 10000 -p file_rows 1000000
+
 clean:
 	rm -rf results
 

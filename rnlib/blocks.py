@@ -63,7 +63,7 @@ class Rows:
 
 def block_rows(width: int) -> int:
     """Return how many rows of `width` numbers to take at a time."""
-    return max(512, CACHE // width)
+    return max(512, CACHE // width, width)
 
 
 def fold(items: Iterable[T], combine: Callable[[T, T], T]) -> T:
@@ -98,6 +98,13 @@ def parallel(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
             return list(pool.map(function, items))
     finally:
         _threads_taken.release()
+
+
+def spread(function: Callable[[Rows], T], blocks: list[Rows], combine: Callable[[T, T], T]) -> T:
+    """Combine `function` of each block, in up to 16 `parallel` runs of blocks."""
+    step = -(-len(blocks) // 16)
+    runs = [blocks[k : k + step] for k in range(0, len(blocks), step)]
+    return fold(parallel(lambda run: fold(map(function, run), combine), runs), combine)
 
 
 def rowwise(

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import entr
 
 from . import checks, quadrature
-from .blocks import Rows, block_rows, fold
+from .blocks import Rows, block_rows, spread
 from .checks import Array
 from .fitting import span
 from .measure import centred, lengths
@@ -163,7 +163,7 @@ def coverage_sums(space: Space, rows: Rows) -> Array:
         terms *= np.sqrt(block.weight / space.total)[:, None]
         return terms.T @ terms
 
-    return fold(map(on_block, rows.split(4 * block_rows(len(space.out)))), np.add)
+    return spread(on_block, rows.split(block_rows(len(space.out))), np.add)
 
 
 def from_sums(space: Space, sums: Array) -> ChristoffelModel:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from . import checks, gram
-from .blocks import CACHE, Rows, fold, parallel
+from .blocks import CACHE, Rows, fold, spread
 from .products import MAX_FUNCTIONS, product_count
 from .space import REGULARIZATIONS, Space
 from .spectral import SpectralModel
@@ -80,15 +80,10 @@ def _summary(x: Any, f: Any, sample_weight: Any, degree: int) -> Summary:
 
 def _in_memory(rows: Rows, degree: int) -> Summary:
     """Take the quick route for a large, well-conditioned table; else factor block by block."""
-    if degree == 1 and rows.x.size >= CACHE and (summary := gram.summarize(rows)):
+    if summary := gram.summarize(rows, degree):
         return summary
     width = min(product_count(1 + rows.x.shape[1], min(degree, MAX_FUNCTIONS)), MAX_FUNCTIONS)
     blocks = rows.split(max(4 * width, (CACHE if degree == 1 else 32 * CACHE) // width))
     if len(blocks) == 1:
         return of_rows(rows, degree)
-
-    def merged(group: list[Rows]) -> Summary:
-        return fold((of_rows(block, degree) for block in group), Summary.merge)
-
-    groups = [blocks[k : k + 16] for k in range(0, len(blocks), 16)]
-    return fold(parallel(merged, groups), Summary.merge)
+    return spread(partial(of_rows, degree=degree), blocks, Summary.merge)

@@ -100,15 +100,23 @@ def compact(summary: Summary) -> Summary:
         return summary
     if summary.degree == 1:  # linear functions can be evaluated on any combination of rows
         basis, rows = np.linalg.qr(measure.weigh(measure.rows))
-        root = np.ones(len(rows))
-    else:  # a polynomial is fixed by its values at well-spread rows, which pivoting finds
+        measure = replace(measure, rows=rows, root=np.ones(len(rows)))
+    else:
         space, basis = orthonormalize(measure, summary.degree, "EV")
-        scale = measure.root if measure.root.ndim == 1 else lengths(measure.root)
-        values = space.at(measure.rows) * scale[:, None]
-        chosen = scipy.linalg.lu(values, p_indices=True)[0].argsort()[: basis.shape[1]]
-        rows, root = measure.rows[chosen], np.linalg.inv(values[chosen]) * scale[chosen]
-    label = basis.T @ apply(summary._label, basis)
-    return replace(summary, _measure=replace(measure, rows=rows, root=root), _label=label)
+        measure = pivots(measure, space)
+    return replace(summary, _measure=measure, _label=basis.T @ apply(summary._label, basis))
+
+
+def pivots(measure: Measure, space: Space) -> Measure:
+    """Return the same measure on as many rows as its orthonormal basis `space` has functions.
+
+    A polynomial is fixed by its values at well-spread rows, which pivoting finds.
+    """
+    scale = measure.root if measure.root.ndim == 1 else lengths(measure.root)
+    values = space.at(measure.rows) * scale[:, None]
+    chosen = scipy.linalg.lu(values, p_indices=True)[0].argsort()[: values.shape[1]]
+    root = np.linalg.inv(values[chosen]) * scale[chosen]
+    return replace(measure, rows=measure.rows[chosen], root=root)
 
 
 def _plus(operator: Array, number: float) -> Array:

@@ -110,12 +110,14 @@ SPOILERS = {
 }
 
 
+@pytest.mark.parametrize("degree", [1, 3])
 @pytest.mark.parametrize("case", SPOILERS)
-def test_large_tables_take_the_quick_route_only_when_it_is_safe(case):
+def test_large_tables_take_the_quick_route_only_when_it_is_safe(case, degree):
     safe, spoil = SPOILERS[case]
-    x, f, w = spoil(*sample(0, 70_000, 4))
-    assert (quick(Rows.of(x, f, w)) is not None) == safe
-    a, b = rnlib.fit(x, f, w), whole(x, f, w)
+    x, f, w = spoil(*sample(0, 40_000, 4))
+    if degree == 1 or case == "plain":  # a sample's basis cures some of the other cases
+        assert (quick(Rows.of(x, f, w), degree) is not None) == safe
+    a, b = rnlib.fit(x, f, w, degree), whole(x, f, w, degree)
     close(a.nodes, b.nodes, 1e-10)
     close(a.evaluate(x).f_ls, b.evaluate(x).f_ls)
     if case != "spike":  # next to it, the other nodes have only a few digits in any method
@@ -157,3 +159,9 @@ def test_concurrent_fits_agree_and_restore_the_thread_limit():
         for model in pool.map(lambda _: rnlib.fit(x, f, w), range(8)):
             close(model.nodes, nodes, 1e-13)
     assert threadpool_info() == before
+
+
+def test_a_tail_that_the_sample_misses():
+    x, f, w = sample(0, 40_000, 2)
+    x[1] = 300, -200
+    same_model(rnlib.fit(x, f, w, 3), x, whole(x, f, w, 3), x, 1e-8)
