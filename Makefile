@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: all test lab refresh clean
+.PHONY: all test lab refresh html browser bench clean
 
 all: $(VENV)/.base  ## run the paper's notebooks and regenerate figures/
 	$(BIN)/rnlib reproduce --out results --figures figures
@@ -12,13 +12,21 @@ test: $(VENV)/.dev  ## lint, check types, run the tests, and compare every noteb
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q
-	$(BIN)/pytest -q --nbval --nbval-current-env notebooks
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q --nbval --nbval-current-env -n 2 --dist loadscope notebooks
 
 lab: $(VENV)/.dev  ## open the book in JupyterLab
 	JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab notebooks/00_start_here.ipynb
 
 refresh: $(VENV)/.dev  ## store new outputs in notebooks/, after an edit
-	$(BIN)/rnlib reproduce all --out .
+	$(BIN)/rnlib reproduce all --out results
+	cp results/notebooks/[0-9]*.ipynb notebooks/
+	$(BIN)/python docs/build.py claims
+
+html: $(VENV)/.dev  ## export the book as linked pages
+	$(BIN)/python docs/build.py html results/html
+
+browser: $(VENV)/.dev  ## read the book in JupyterLab under headless Chromium
+	$(BIN)/pytest -q tests/browser
 
 bench: $(VENV)/.dev  ## chapter 21 at full size; it takes about 10 minutes and 4 GB
 	$(BIN)/rnlib reproduce 21 --out results -p rows 1000000 -p outlier_rows 20000 \
@@ -26,7 +34,7 @@ bench: $(VENV)/.dev  ## chapter 21 at full size; it takes about 10 minutes and 4
 		-p dimension 50 -p pairs 10000 -p file_rows 1000000
 
 clean:
-	rm -rf results
+	rm -rf results notebooks/results
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("rnlib needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -1,0 +1,135 @@
+"""The book in JupyterLab, under headless Chromium on loopback. Run it with `make browser`."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from rnlib.book import runner
+
+SHOTS = Path(__file__).parents[2] / "results" / "browser"
+BOOK = runner.notebooks()
+WITH_SLIDER = [path for path in BOOK if "plots.slider" in path.read_text(encoding="utf-8")]
+SETTINGS = {
+    "notebook-extension/tracker": {"windowingMode": "none"},
+    "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
+}
+SHOWN = ".jp-NotebookPanel:not(.lm-mod-hidden)"
+UNRENDERED = """panel => [...panel.querySelectorAll('.jp-RenderedMarkdown')].flatMap(cell => {
+    const copy = cell.cloneNode(true);
+    copy.querySelectorAll('mjx-container, code').forEach(node => node.remove());
+    return copy.textContent.match(/.{0,30}[$\\\\].{0,30}/g) || [];
+})"""
+TOO_WIDE = """panel => [...panel.querySelectorAll('.jp-RenderedHTMLCommon')]
+    .filter(box => [...box.querySelectorAll('td, mjx-math')].some(
+        part => part.getBoundingClientRect().right > box.getBoundingClientRect().right + 2))
+    .map(box => box.textContent.slice(0, 60))"""
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    """Serve a copy of the notebooks, and return a function that gives a page's address."""
+    home, token = tmp_path_factory.mktemp("lab"), secrets.token_hex()
+    shutil.copytree(BOOK[0].parent, home / "book")
+    for name, values in SETTINGS.items():
+        file = home / "settings" / "@jupyterlab" / f"{name}.jupyterlab-settings"
+        file.parent.mkdir(parents=True)
+        file.write_text(json.dumps(values))
+    environment = os.environ | {
+        "JUPYTER_TOKEN": token,
+        "JUPYTER_PREFER_ENV_PATH": "1",
+        "JUPYTER_CONFIG_DIR": str(home),
+        "JUPYTER_RUNTIME_DIR": str(home),
+        "JUPYTERLAB_SETTINGS_DIR": str(home / "settings"),
+        "JUPYTERLAB_WORKSPACES_DIR": str(home / "workspaces"),
+    }
+    options = (
+        "--no-browser --allow-root --ip=127.0.0.1 --port=0 --LabApp.extension_manager=readonly"
+    )
+    command = [sys.executable, "-m", "jupyterlab", *options.split(), "--log-level=ERROR"]
+    with subprocess.Popen(command, cwd=home / "book", env=environment) as server:
+        try:
+            info, deadline = home / f"jpserver-{server.pid}.json", time.monotonic() + 60
+            while not (info.exists() and info.read_text().endswith("}")):
+                assert server.poll() is None and time.monotonic() < deadline, "no JupyterLab"
+                time.sleep(0.2)
+            url = json.loads(info.read_text())["url"]
+            yield (
+                lambda path: (
+                    f"{url}doc/workspaces/{secrets.token_hex(4)}/tree/{path.name}?token={token}"
+                )
+            )
+        finally:
+            server.terminate()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    program = next(filter(None, map(shutil.which, names)), None)
+    assert program, "install Chromium, or set CHROMIUM to its path"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def opened(lab, browser, path):
+    page = browser.new_page(viewport={"width": 1280, "height": 1000})
+    page.route(lambda url: not url.startswith("http://127.0.0.1"), lambda route: route.abort())
+    page.goto(lab(path))
+    expect(page.locator(f"{SHOWN} .jp-RenderedMarkdown").last).to_contain_text(
+        "Previous" if path != BOOK[0] else "Next"
+    )
+    yield page
+    page.close()
+
+
+@pytest.mark.parametrize("path", BOOK, ids=lambda path: path.stem)
+def test_chapter_renders_and_links_on(opened, path):
+    panel = opened.locator(SHOWN)
+    height = panel.locator(".jp-WindowedPanel-outer").evaluate("box => box.scrollHeight")
+    opened.set_viewport_size({"width": 1280, "height": height + 600})
+    for _ in range(60):
+        if not panel.evaluate(UNRENDERED):
+            break
+        opened.wait_for_timeout(250)
+    opened.wait_for_timeout(500)
+    panel.screenshot(path=SHOTS / f"{path.stem}.png")
+    assert panel.evaluate(UNRENDERED) == []
+    assert panel.locator("mjx-container").count() > 0
+    assert panel.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0
+    assert panel.evaluate(TOO_WIDE) == []
+    assert panel.locator(".jp-RenderedImage img").evaluate_all(
+        "all => all.length && all.every(i => i.naturalWidth)"
+    )
+
+    following = BOOK[(BOOK.index(path) + 1) % len(BOOK)]
+    panel.locator(".jp-RenderedMarkdown a[href*='.ipynb']").last.click()
+    expect(opened.locator(f"{SHOWN} h1")).to_contain_text(f"{int(following.name[:2])}. ")
+
+
+@pytest.mark.parametrize("path", WITH_SLIDER, ids=lambda path: path.stem)
+def test_slider_redraws_its_plot(opened, path):
+    expect(opened.locator(f"{SHOWN} .jp-Notebook-ExecutionIndicator")).to_have_attribute(
+        "data-status", "idle"
+    )
+    opened.get_by_role("menuitem", name="Run", exact=True).click()
+    opened.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    widget = opened.locator(".widget-interact")
+    picture = widget.locator("img")
+    expect(picture).to_have_count(1)
+    before = picture.get_attribute("src")
+    expect(opened.locator(".jp-InputPrompt", has_text="*")).to_have_count(0)
+    widget.locator(".noUi-handle").first.press("ArrowRight")
+    expect(picture).not_to_have_attribute("src", before)
+    expect(picture).to_be_visible()
+    widget.screenshot(path=SHOTS / f"slider_{path.stem}.png")
+    assert opened.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
