@@ -48,14 +48,14 @@ def at_most(model: SpectralModel, clusters: int) -> SpectralModel:
 
 def fit_classes(x: Any, labels: Any, sample_weight: Any = None, degree: int = 1) -> ClassModel:
     """Fit class `labels`, which may be text or numbers. The other arguments are as in `fit`."""
-    labels = np.asarray(labels)
-    if labels.ndim != 1 or labels.size == 0:
-        raise ValueError(f"labels must hold one class a row, but have shape {labels.shape}")
+    values = np.asarray(labels, dtype=object)  # as text, a NaN would become a class
+    if values.ndim != 1 or values.size == 0:
+        raise ValueError(f"labels must hold one class a row, but have shape {values.shape}")
     try:
-        classes, index = np.unique(labels, return_inverse=True)
-        if any(name is None or name != name for name in classes):
+        if any(name is None or name != name for name in sorted(set(values))):
             raise TypeError
     except TypeError:
         raise ValueError("labels must be all text or all numbers, with none missing") from None
+    classes, index = np.unique(np.asarray(labels), return_inverse=True)
     wanted = [1] if len(classes) == 2 else range(len(classes))
     return ClassModel(classes, tuple(fit(x, index == k, sample_weight, degree) for k in wanted))

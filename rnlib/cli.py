@@ -65,6 +65,8 @@ def _reproduce(arguments: argparse.Namespace) -> int:
     from .book import runner  # papermill is slow to import
 
     parameters = {name: _typed(value) for name, value in arguments.parameter}
+    if len(parameters) < len(arguments.parameter):
+        raise ValueError("a parameter is given twice; to list several columns, use commas")
     try:
         runner.reproduce(arguments.notebooks, arguments.out, parameters, arguments.figures)
     except runner.NotebookFailed as error:

@@ -53,7 +53,9 @@ def test_links(path):
 def test_formulas_use_portable_tex(path):
     notebook = nbformat.read(path, 4)
     shown = [output.get("data", {}).get("text/markdown", "") for output in outputs(notebook)]
-    assert set(re.findall(r"\\([a-zA-Z]+)", "\n".join([prose(notebook), *shown]))) <= set(TEX.split())
+    assert set(re.findall(r"\\([a-zA-Z]+)", "\n".join([prose(notebook), *shown]))) <= set(
+        TEX.split()
+    )
 
 
 def test_plots_have_labelled_axes_and_outputs_are_clean(path):

@@ -81,6 +81,8 @@ def test_same_result_as_the_clean_file(content, note, capsys):
         (CLEAN + '"z,1,2,3\n' + BODY, "line 7: a quote is misplaced or left open"),
         ('"z,1,2,3\n' + BODY, "line 1"),
         ("0,1,2,3\n" + BODY, "line 1: this row may be column numbers"),
+        (",0,1,2\n" + BODY, "line 1: this row may be column numbers"),
+        ("country,2019,2020,2021\n" + BODY, "line 1: this row may be column numbers, years"),
         (HEADER, "no data rows"),
         ("", "no data rows"),
         (b"PK\x03\x04abc", "save the table as CSV"),
@@ -103,6 +105,7 @@ def test_options_settle_what_is_ambiguous(capsys):
     assert "incomplete rows skipped: 2" in capsys.readouterr().err
     assert len(written().splitlines()) == 6
     assert run(CLEAN + "Total,9,9,9\n") == 0 and "row of totals" in capsys.readouterr().err
+    assert run(BODY) == 0 and "took line 1 as data" in capsys.readouterr().err
     assert run("0,1,2,3\n" + BODY, "--header=yes") == 0 and len(written().splitlines()) == 6
     assert run("0,1,2,3\n" + BODY, "--header=no") == 0 and len(written().splitlines()) == 7
     assert run("a\t1,234\t2\t3\n", "--decimal=comma") == 0 and "a,1.234," in written()

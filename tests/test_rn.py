@@ -183,7 +183,7 @@ def test_progress_shows_only_on_a_terminal():
         "from rnlib.cli import main; sys.exit(main())"
     )
     command = [sys.executable, "-c", script, "rn", COLUMNS, "--data_file_to_build_model_from=a.csv"]
-    assert subprocess.run(command, capture_output=True, check=True).stderr == b""
+    assert b"reading" not in subprocess.run(command, capture_output=True, check=True).stderr
     screen, terminal = pty.openpty()
     subprocess.run(command, stderr=terminal, check=True)
     assert b"reading a.csv" in os.read(screen, 4096)

@@ -59,7 +59,9 @@ def test_pipelines_searches_and_frames():
         search.predict(iris.data.iloc[:, ::-1])
 
 
-@pytest.mark.parametrize("labels", [["a", None] * 40, [1, np.nan] * 40, np.eye(80)])
+@pytest.mark.parametrize(
+    "labels", [["a", None] * 40, [1, np.nan] * 40, ["a", np.nan] * 40, np.eye(80)]
+)
 def test_bad_class_labels(labels):
     with pytest.raises(ValueError, match="labels must"):
         rnlib.fit_classes(sample(0)[0], labels)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import checks
 from ..checks import Array
 from ..files import replacing
 from ..products import MAX_FUNCTIONS
@@ -45,22 +46,38 @@ class Dataset:
         return target.name
 
 
-def load(path: Any, target: Any, ignore: Any, classes: bool, **options: Any) -> Dataset:
-    """Read a file. `target` is a column or None, and `ignore` a comma-separated list of columns.
+def load(
+    path: Any,
+    target: Any = None,
+    ignore: Any = None,
+    nominal: Any = None,
+    drop_incomplete_rows: Any = False,
+    header: Any = "auto",
+    **options: Any,
+) -> Dataset:
+    """Read a file. `target` is a column; `ignore` and `nominal` are comma-separated columns.
 
-    A column goes by name, or else by index from 0. A text column becomes one 0/1 attribute for
-    each of its values. With `classes`, even a target of numbers names classes.
+    A column goes by name, or else by index from 0. A text column, or one named in `nominal`,
+    becomes 0/1 attributes; as the target, it names classes.
     """
+    drop = checks.one_of(_yes_or_no(drop_incomplete_rows), "drop_incomplete_rows", ("yes", "no"))
+    stated = Options(header=_yes_or_no(header), drop_incomplete_rows=drop == "yes", **options)
     try:
-        return _load(Reader(Path(str(path)), Options(**options)), target, ignore, classes)
+        return _load(Reader(Path(str(path)), stated), target, ignore, nominal)
     except FileError as error:
         error.args = (_as_parameters(str(error)),)
         raise
 
 
+def _yes_or_no(value: Any) -> str:
+    return {"true": "yes", "false": "no"}.get(str(value).lower(), str(value).lower())
+
+
 def _as_parameters(text: str) -> str:
     """Respell the reader's command-line flags as notebook parameters."""
     text = text.replace("--drop_incomplete_rows", "-p drop_incomplete_rows true")
+    text = text.replace("and counts them", "and counts them, and -p ignore leaves out a column")
+    text = re.sub(r"is not a number$", r"\g<0>; -p nominal reads a column as categories", text)
     return re.sub(
         r"--(encoding|delimiter|decimal|header)(=)?",
         lambda m: f"-p {m[1]}{' ' if m[2] else ''}",
@@ -82,21 +99,29 @@ def _find(reader: Reader, column: Any) -> int:
     raise FileError(reader.path, f"there is no column {key!r}; the columns are {listed}")
 
 
-def _load(reader: Reader, target: Any, ignore: Any, classes: bool) -> Dataset:
+def _listed(reader: Reader, columns: Any) -> set[int]:
+    return {_find(reader, k) for k in str("" if columns is None else columns).split(",") if k}
+
+
+def _load(reader: Reader, target: Any, ignore: Any, as_text: Any) -> Dataset:
     rows = [row for chunk in reader.chunks() for row in chunk]
     goal = None if target is None else _find(reader, target)
-    unwanted = {_find(reader, k) for k in str("" if ignore is None else ignore).split(",") if k}
-    uses = [
-        "ignored" if k in unwanted - {goal} else _kind(rows, k, k == goal, classes)
-        for k in range(len(reader.names))
-    ]
+    stated = dict.fromkeys(_listed(reader, as_text), "text")
+    stated |= dict.fromkeys(_listed(reader, ignore) - {goal}, "ignored")
+    uses = [stated.get(k) or _kind(rows, k, k == goal) for k in range(len(reader.names))]
     numeric, nominal = ([k for k, use in enumerate(uses) if use == u] for u in ("number", "text"))
     numbers = reader.numbers(rows, numeric)
     words = np.array([[reader.label(row.cells[k]) for k in nominal] for row in rows], dtype=object)
-    missing = np.hstack([np.isnan(numbers), (words == "") | (words == "?")])
+    missing = np.hstack([np.isnan(numbers), np.vectorize(cells.is_missing, otypes=[bool])(words)])
     keep = reader.complete(rows, numeric + nominal, missing)
     if keep.sum() < FEWEST_ROWS:
-        raise FileError(reader.path, f"{keep.sum()} rows are too few; {FEWEST_ROWS} are needed")
+        cause = f"only {keep.sum()} of {len(rows)} rows are complete, and {FEWEST_ROWS} are needed"
+        if keep.all():
+            raise FileError(reader.path, cause)
+        worst = (numeric + nominal)[missing.sum(axis=0).argmax()]
+        raise reader.error(
+            f"{cause}; -p ignore leaves out this column, which misses most", 0, worst
+        )
     columns = dict(zip(numeric + nominal, [*numbers[keep].T, *words[keep].T], strict=True))
 
     f = None if goal is None else columns.pop(goal)
@@ -106,6 +131,8 @@ def _load(reader: Reader, target: Any, ignore: Any, classes: bool) -> Dataset:
             cause = f"the target has {count} different values; it needs 2 or more"
             raise reader.error(f"{cause}, and at most {MOST_LEVELS} if it is a class", 0, goal)
         uses[goal] = f"target, {count} classes" if goal in nominal else "target, a number"
+        if goal in nominal and goal not in stated and all(re.search(r"\d", value) for value in f):
+            reader.notes.append(f"took the target for classes: {f[0][:40]!r} is no plain number")
     for k in set(nominal) - {goal}:
         levels = np.unique(columns[k])
         columns[k], uses[k] = columns[k][:, None] == levels[1:], f"nominal, {len(levels)} values"
@@ -118,11 +145,9 @@ def _load(reader: Reader, target: Any, ignore: Any, classes: bool) -> Dataset:
     return Dataset(reader.path, x, f, lines, list(zip(reader.names, uses, strict=True)), notes)
 
 
-def _kind(rows: Sequence[Record], column: int, is_target: bool, classes: bool) -> str:
+def _kind(rows: Sequence[Record], column: int, is_target: bool) -> str:
     """Say whether a column is "number" or "text", or else why it is left out."""
     values = [row.cells[column].strip() for row in rows if not cells.is_missing(row.cells[column])]
-    if is_target and classes:
-        return "text"
     if 2 * sum(map(cells.is_number, values)) > len(values):
         return "number"
     if is_target or 0 < len(set(values)) <= min(MOST_LEVELS, len(rows) // 2):

@@ -9,6 +9,7 @@ from .. import checks
 from ..checks import Array
 from ..classes import ClassModel, at_most, fit_classes
 from ..fitting import fit
+from ..quadrature import require_support
 from ..spectral import SpectralModel
 
 ANSWERS = {"f_RNW": "f_rnw", "f_RN": "f_rn", "f_LS": "f_ls"}
@@ -55,10 +56,11 @@ class Task:
             return float(np.mean(predicted != self.f))
         return float(np.sqrt(np.mean((predicted - self.f) ** 2)))
 
-    def cross_validate(self, clusters: int | None = None) -> Trial:
+    def cross_validate(self, clusters: int | str | None = None) -> Trial:
         """Predict each fifth of the rows from the rest, for usual counts and for `clusters`."""
         most = max(model.max_clusters for model in self.spectra.values())
-        wanted = set() if clusters is None else {checks.whole(clusters, "clusters")}
+        wanted = set() if clusters in (None, "all") else {checks.whole(clusters, "clusters")}
+        require_support(max(wanted, default=1), most)
         counts: list[Any] = [*sorted(wanted | {d for d in COUNTS if d <= most}), "all"]
         predictions = [{name: np.empty_like(self.f) for name in ANSWERS} for _ in counts]
         baseline = np.empty_like(self.f)

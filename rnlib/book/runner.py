@@ -122,6 +122,9 @@ def _execute(path: Path, parameters: dict[str, Any], scratch: Path, failures: Pa
     except papermill.PapermillExecutionError as error:
         if error.ename == "FileError":  # the fault is in the user's file, not in the notebook
             raise ValueError(error.evalue) from None
+        if error.ename == "ValueError" and parameters:
+            place = f"{path.name}, cell In [{error.exec_count}]"
+            raise ValueError(f"{place}, with these parameters: {error.evalue}") from None
         _store(nbformat.read(executed, 4), failed)
         source = re.sub("(?m)^", "    ", error.source)
         raise NotebookFailed(
@@ -139,7 +142,7 @@ def _store(notebook: Any, path: Path) -> None:
     notebook.metadata = {"kernelspec": notebook.metadata.kernelspec}
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
     for cell in notebook.cells:
-        cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
+        cell.metadata = {k: v for k, v in cell.metadata.items() if v and k in ("tags", "jupyter")}
     with replacing(path) as scratch:
         nbformat.write(nbformat.from_dict(notebook), scratch)
 

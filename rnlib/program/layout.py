@@ -1,5 +1,6 @@
 """Find the table in the first lines of a file: its delimiter, width, header and first row."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -30,6 +31,15 @@ def _usual_width(rows: Sequence[Record]) -> int:
     numeric = [row for row in rows if any(map(is_number, row.cells))]
     widths = Counter(len(row.cells) for row in numeric or rows)
     return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def _counts_up(row: Record) -> bool:
+    """Say whether a row's numbers are 0, 1, 2, ... or consecutive years, as in a header."""
+    found = [cell.strip() for cell in row.cells if is_number(cell)]
+    if len(found) < 2 or not re.fullmatch(r"0|(19|20)\d\d", found[0]):
+        return False
+    start = int(found[0])
+    return len(found) > 2 * (start == 0) and found == [str(start + k) for k in range(len(found))]
 
 
 def sample(path: Path, lines: Sequence[str], delimiter: str) -> list[Record]:
@@ -106,8 +116,10 @@ def find(
         plain = next(row for row in full if not titled(row) or named(row) or row is full[-1])
     elif header == "auto" and not marked:
         plain = next(filter(named, above), None)
-        if plain is None and width > 2 and full[0].cells == list(map(str, range(width))):
-            cause = "this row may be column numbers or data; pass --header=yes or --header=no"
+        if plain is None and _counts_up(full[0]) and not any(map(_counts_up, full[1:2])):
+            cause = (
+                "this row may be column numbers, years or data; pass --header=yes or --header=no"
+            )
             raise FileError(path, cause, full[0].line)
 
     last = plain.line if plain else marked[-1].line if marked else 0

@@ -85,6 +85,10 @@ class Reader:
             self.notes.append(f"skipped line {title.line} as a title: {shown!r}")
         if self.layout.header and header == "auto":
             self.notes.append(f"took line {self.layout.header} as column names (--header)")
+        elif not self.layout.names and header == "auto":
+            self.notes.append(
+                f"found no header, and took line {self.layout.start} as data (--header)"
+            )
         names = self.layout.names or [""] * self.layout.width
         self.names = [self.label(name) or str(k) for k, name in enumerate(names)]
 

@@ -21,7 +21,7 @@ SETTINGS = {
     "notebook-extension/tracker": {"windowingMode": "none"},
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
 }
-SHOWN = ".jp-NotebookPanel:not(.lm-mod-hidden)"
+SHOWN = ".jp-NotebookPanel:visible"
 UNRENDERED = """panel => [...panel.querySelectorAll('.jp-RenderedMarkdown')].flatMap(cell => {
     const copy = cell.cloneNode(true);
     copy.querySelectorAll('mjx-container, code').forEach(node => node.remove());
@@ -113,16 +113,18 @@ def test_chapter_renders_and_links_on(opened, path):
 
     following = BOOK[(BOOK.index(path) + 1) % len(BOOK)]
     panel.locator(".jp-RenderedMarkdown a[href*='.ipynb']").last.click()
-    expect(opened.locator(f"{SHOWN} h1")).to_contain_text(f"{int(following.name[:2])}. ")
+    expect(opened.locator(f"h1[data-jupyter-id^='{int(following.name[:2])}.']")).to_be_visible()
 
 
 @pytest.mark.parametrize("path", WITH_SLIDER, ids=lambda path: path.stem)
 def test_slider_redraws_its_plot(opened, path):
-    expect(opened.locator(f"{SHOWN} .jp-Notebook-ExecutionIndicator")).to_have_attribute(
-        "data-status", "idle"
-    )
-    opened.get_by_role("menuitem", name="Run", exact=True).click()
-    opened.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    expect(opened.locator("#jp-main-statusbar")).to_contain_text("| Idle")
+    for _ in range(10):  # until its kernel is connected, JupyterLab only clears the cells
+        opened.get_by_role("menuitem", name="Run", exact=True).click()
+        opened.locator(".lm-Menu [data-command='runmenu:run-all']").click()
+        opened.wait_for_timeout(2000)
+        if opened.locator(".jp-InputPrompt", has_text="[ ]").count() == 0:
+            break
     widget = opened.locator(".widget-interact")
     picture = widget.locator("img")
     expect(picture).to_have_count(1)
