@@ -100,9 +100,15 @@ def parallel(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
         _threads_taken.release()
 
 
-def spread(function: Callable[[Rows], T], blocks: list[Rows], combine: Callable[[T, T], T]) -> T:
-    """Combine `function` of each block, in up to 16 `parallel` runs of blocks."""
-    step = -(-len(blocks) // 16)
+def spread(
+    function: Callable[[Rows], T], blocks: list[Rows], combine: Callable[[T, T], T], width: int
+) -> T:
+    """Combine `function` of each block, in up to 16 `parallel` runs of blocks.
+
+    Results are matrices of about `width` columns. Large ones are not held 16 at a time, and
+    BLAS's own threads serve them well.
+    """
+    step = -(-len(blocks) // (16 if width <= 1000 else 1))
     runs = [blocks[k : k + step] for k in range(0, len(blocks), step)]
     return fold(parallel(lambda run: fold(map(function, run), combine), runs), combine)
 

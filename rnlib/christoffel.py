@@ -163,7 +163,8 @@ def coverage_sums(space: Space, rows: Rows) -> Array:
         terms *= np.sqrt(block.weight / space.total)[:, None]
         return terms.T @ terms
 
-    return spread(on_block, rows.split(block_rows(len(space.out))), np.add)
+    width = len(space.out)
+    return spread(on_block, rows.split(block_rows(width)), np.add, width)
 
 
 def from_sums(space: Space, sums: Array) -> ChristoffelModel:

@@ -86,4 +86,4 @@ def _in_memory(rows: Rows, degree: int) -> Summary:
     blocks = rows.split(max(4 * width, (CACHE if degree == 1 else 32 * CACHE) // width))
     if len(blocks) == 1:
         return of_rows(rows, degree)
-    return spread(partial(of_rows, degree=degree), blocks, Summary.merge)
+    return spread(partial(of_rows, degree=degree), blocks, Summary.merge, width)

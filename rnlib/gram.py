@@ -35,7 +35,7 @@ def summarize(rows: Rows, degree: int) -> Summary | None:
     width, total = len(measure.rows), float(rows.weight.sum())
     mean = float(np.einsum("i,i", rows.weight, rows.f) / total)
     blocks = rows.split(block_rows(width))
-    sums: Array = spread(partial(_sums, basis, mean), blocks, lambda a, b: a + b)
+    sums: Array = spread(partial(_sums, basis, mean), blocks, lambda a, b: a + b, width)
     gram, label, lift, square = sums[:width], sums[width:-2], sums[-2], sums[-1, 0]
     if not np.isfinite(sums).all() or gram.diagonal().min() < SMALLEST or 0 < square < SMALLEST:
         return None

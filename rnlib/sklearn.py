@@ -32,7 +32,14 @@ def _rows(estimator: Any, X: Any) -> Array:
     return np.asarray(validate_data(estimator, X, reset=False))
 
 
-class RadonNikodymRegressor(base.RegressorMixin, base.BaseEstimator):
+class _Predictor(base.BaseEstimator):
+    def __init__(
+        self, degree: int = 1, n_clusters: int | None = None, answer: str = "f_rnw"
+    ) -> None:
+        self.degree, self.n_clusters, self.answer = degree, n_clusters, answer
+
+
+class RadonNikodymRegressor(base.RegressorMixin, _Predictor):
     """Predict a number. The fitted `SpectralModel` is `model_`.
 
     Parameters
@@ -44,11 +51,6 @@ class RadonNikodymRegressor(base.RegressorMixin, base.BaseEstimator):
     answer : "f_rnw", "f_rn" or "f_ls"
         The posterior mean (18), the interpolation (13), or least squares (8).
     """
-
-    def __init__(
-        self, degree: int = 1, n_clusters: int | None = None, answer: str = "f_rnw"
-    ) -> None:
-        self.degree, self.n_clusters, self.answer = degree, n_clusters, answer
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         checks.one_of(self.answer, "answer", ANSWERS)
@@ -62,13 +64,8 @@ class RadonNikodymRegressor(base.RegressorMixin, base.BaseEstimator):
         return np.asarray(getattr(self.model_.evaluate(X), self.answer))
 
 
-class RadonNikodymClassifier(base.ClassifierMixin, base.BaseEstimator):
+class RadonNikodymClassifier(base.ClassifierMixin, _Predictor):
     """Predict one of any number of classes, with the parameters of `RadonNikodymRegressor`."""
-
-    def __init__(
-        self, degree: int = 1, n_clusters: int | None = None, answer: str = "f_rnw"
-    ) -> None:
-        self.degree, self.n_clusters, self.answer = degree, n_clusters, answer
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         checks.one_of(self.answer, "answer", ANSWERS)
