@@ -13,7 +13,7 @@ import scipy.linalg
 
 from .blocks import CACHE, Rows, block_rows, spread
 from .checks import EPS, Array
-from .measure import Measure, centred
+from .measure import Measure, centred, inverse_triangle
 from .products import MAX_FUNCTIONS, product_count
 from .space import orthonormalize
 from .summary import Summary, pivots
@@ -47,7 +47,7 @@ def summarize(rows: Rows, degree: int) -> Summary | None:
     if not 0 < condition <= WORST_CONDITION:
         return None
     upper = scipy.linalg.cholesky(unit)
-    inverse = scipy.linalg.solve_triangular(upper, np.eye(width)) / scale[:, None]
+    inverse = inverse_triangle(upper) / scale[:, None]
     if degree == 1:
         measure = Measure(measure.origin, upper * scale, np.ones(width), total)
     else:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.linalg
 
 from .checks import Array
 
@@ -35,6 +36,11 @@ def triangle(columns: Array) -> Array:
         factors = np.linalg.qr(columns[:whole].reshape(-1, block, width), mode="r")
         columns = np.vstack([np.reshape(factors, (-1, width)), columns[whole:]])
     return np.asarray(np.linalg.qr(columns, mode="r"))
+
+
+def inverse_triangle(upper: Array) -> Array:
+    """Invert an upper triangular matrix, which may be empty."""
+    return scipy.linalg.solve_triangular(upper, np.eye(len(upper))) if upper.size else upper
 
 
 def centred(x: Array, origin: Array) -> Array:

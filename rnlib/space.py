@@ -13,7 +13,7 @@ import scipy.linalg
 from . import checks, lazy, products
 from .blocks import rowwise
 from .checks import EPS, Array, Names
-from .measure import Measure, centred, lengths, triangle
+from .measure import Measure, centred, inverse_triangle, lengths, triangle
 
 REGULARIZATIONS = ("EV", "LIN", "NONE")
 RANK_TOLERANCE = 32 * EPS  # times sqrt(columns); relative to the size of the stored numbers
@@ -113,7 +113,7 @@ def orthonormalize(measure: Measure, degree: int, regularization: str) -> tuple[
             count = products.product_count(linear.shape[1], degree)
             _require_rank(values.shape[1], count, "products")
     vectors = measure.weigh(values)  # orthogonal up to the noise; now make it exact
-    out = _inverse(scipy.linalg.cholesky(vectors.T @ vectors))
+    out = inverse_triangle(scipy.linalg.cholesky(vectors.T @ vectors))
     vectors = vectors @ out
     attributes = measure.weigh(measure.rows)
     moments = attributes.T @ vectors
@@ -175,11 +175,7 @@ def _independent(scaled: Array, regularization: str) -> Array:
         kept[~(np.abs(scaled) > EPS).any(axis=0)] = 0  # exactly: 1 / magnitude may be huge
     if kept.shape[1] == count:
         kept = np.eye(count)
-    return kept @ _inverse(triangle(scaled @ kept))
-
-
-def _inverse(upper: Array) -> Array:
-    return scipy.linalg.solve_triangular(upper, np.eye(len(upper))) if upper.size else upper
+    return kept @ inverse_triangle(triangle(scaled @ kept))
 
 
 def _require_rank(rank: int, count: int, what: str) -> None:

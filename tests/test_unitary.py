@@ -8,15 +8,11 @@ from helpers import close, seeds, state_pairs
 from hypothesis import given
 
 import rnlib
+from rnlib.book.states import aligned
 
 
 def fidelity(u, before, after, w=1):
     return np.sum(w * np.abs(np.sum(after.conj() * (before @ u.T), axis=1)) ** 2)
-
-
-def aligned(u, hidden):
-    phase = np.vdot(u, hidden)
-    return u * phase / abs(phase)
 
 
 def pymanopt_best(before, after, seed):

@@ -70,15 +70,16 @@ class Task:
             values, sizes = np.unique(self.f[~held], return_counts=True)
             baseline[held] = values[sizes.argmax()] if self.is_class else self.f[~held].mean()
             for count, predicted in zip(counts, predictions, strict=True):
-                for name, answer in ANSWERS.items():
-                    predicted[name][held] = _predict(model, count, self.x[held], answer)
+                for name, values in _predict(model, count, self.x[held]).items():
+                    predicted[name][held] = values
         errors = {name: np.array([self._error(p[name]) for p in predictions]) for name in ANSWERS}
         return Trial(counts, predictions, errors, self._error(baseline))
 
 
-def _predict(model: ClassModel | SpectralModel, count: Any, x: Array, answer: str) -> Array:
+def _predict(model: ClassModel | SpectralModel, count: Any, x: Array) -> dict[str, Array]:
+    """Cluster once, and return each of `ANSWERS`."""
     if isinstance(model, ClassModel):
-        return (model if count == "all" else model.cluster(count)).predict(x, answer)
-    return np.asarray(
-        getattr((model if count == "all" else at_most(model, count)).evaluate(x), answer)
-    )
+        model = model if count == "all" else model.cluster(count)
+        return {name: model.predict(x, answer) for name, answer in ANSWERS.items()}
+    evaluation = (model if count == "all" else at_most(model, count)).evaluate(x)
+    return {name: getattr(evaluation, answer) for name, answer in ANSWERS.items()}
