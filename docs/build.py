@@ -7,7 +7,7 @@ from pathlib import Path
 import nbformat
 
 from rnlib.book import claims, runner
-from rnlib.files import replacing
+from rnlib.tables.files import replacing
 
 CLAIMS = Path(__file__).with_name("claims.md")
 INTRODUCTION = """\

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from scipy.special import entr
 
-from . import checks, quadrature
-from .blocks import Rows, block_rows, spread
-from .checks import Array
+from . import quadrature
+from .basis import checks
+from .basis.blocks import Rows, block_rows, spread
+from .basis.checks import Array
+from .basis.measure import centred, lengths
+from .basis.shown import Shown
+from .basis.space import Space, unit_rows
 from .fitting import span
-from .measure import centred, lengths
-from .shown import Shown
-from .space import Space, unit_rows
 from .spectral import Evaluation, SpectralModel, solve, tied
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .checks import Array
+from .basis import checks
+from .basis.checks import Array
+from .basis.shown import Shown
 from .fitting import fit
-from .shown import Shown
 from .spectral import SpectralModel
 
 ANSWERS = ("f_rnw", "f_rn", "f_ls")

@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from . import checks, gram
-from .blocks import CACHE, Rows, fold, spread
-from .products import MAX_FUNCTIONS, product_count
-from .space import REGULARIZATIONS, Space
+from . import gram
+from .basis import checks
+from .basis.blocks import CACHE, Rows, fold, spread
+from .basis.products import MAX_FUNCTIONS, product_count
+from .basis.space import REGULARIZATIONS, Space
 from .spectral import SpectralModel
 from .summary import Summary, compact, of_rows
 

@@ -11,11 +11,11 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 
-from .blocks import CACHE, Rows, block_rows, spread
-from .checks import EPS, Array
-from .measure import Measure, centred, inverse_triangle
-from .products import MAX_FUNCTIONS, product_count
-from .space import orthonormalize
+from .basis.blocks import CACHE, Rows, block_rows, spread
+from .basis.checks import EPS, Array
+from .basis.measure import Measure, centred, inverse_triangle
+from .basis.products import MAX_FUNCTIONS, product_count
+from .basis.space import orthonormalize
 from .summary import Summary, pivots
 
 WORST_CONDITION = 2e4  # the relative error of the result is about EPS times the condition

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .checks import Array, Names
+from .basis import checks
+from .basis.checks import Array, Names
+from .basis.shown import Shown
 from .fitting import fit
-from .shown import Shown
 from .spectral import Evaluation, SpectralModel
 
 

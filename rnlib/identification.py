@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .checks import Array
+from .basis import checks
+from .basis.checks import Array
+from .basis.measure import lengths
 from .christoffel import LowRank, fit_christoffel
-from .measure import lengths
 from .support import exponents
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .checks import Array
+from .basis import checks
+from .basis.checks import Array
 from .quadrature import polynomials
 
 MAX_POLYNOMIALS = 256  # along one axis

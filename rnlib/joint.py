@@ -8,12 +8,13 @@ import numpy as np
 from numpy.polynomial import hermite_e
 from scipy.special import factorial
 
-from . import checks, quadrature
-from .checks import Array
+from . import quadrature
+from .basis import checks
+from .basis.checks import Array
+from .basis.measure import lengths, triangle
+from .basis.products import MAX_FUNCTIONS
+from .basis.space import Space
 from .fitting import span
-from .measure import lengths, triangle
-from .products import MAX_FUNCTIONS
-from .space import Space
 from .support import FLOOR, Hermite, floored_inverse_root
 
 STARTS = 8  # for the search over a vector f

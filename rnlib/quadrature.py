@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .checks import Array
+from .basis.checks import Array
 
 
 def polynomials(points: Array, root_weights: Array, count: int) -> Array:

@@ -13,8 +13,8 @@ except ImportError as error:
         "rnlib.sklearn needs scikit-learn 1.6 or later: pip install scikit-learn"
     ) from error
 
-from . import checks
-from .checks import Array
+from .basis import checks
+from .basis.checks import Array
 from .christoffel import fit_christoffel
 from .classes import ANSWERS, at_most, fit_classes
 from .fitting import fit

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.special import entr, xlogy
 
-from . import checks, quadrature
-from .blocks import rowwise
-from .checks import EPS, Array
-from .measure import lengths
-from .shown import Shown
-from .space import Space, unit_rows
+from . import quadrature
+from .basis import checks
+from .basis.blocks import rowwise
+from .basis.checks import EPS, Array
+from .basis.measure import lengths
+from .basis.shown import Shown
+from .basis.space import Space, unit_rows
 
 
 @dataclass(frozen=True, eq=False)

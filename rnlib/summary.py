@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import scipy.linalg
 
-from . import checks
-from .blocks import Rows
-from .checks import Array, Names
-from .measure import Measure, apply, lengths
-from .space import REGULARIZATIONS, Space, orthonormalize
+from .basis import checks
+from .basis.blocks import Rows
+from .basis.checks import Array, Names
+from .basis.measure import Measure, apply, lengths
+from .basis.space import REGULARIZATIONS, Space, orthonormalize
 from .spectral import SpectralModel, solve
 
 KEPT_ROWS = 1024  # with products, so few rows stay as they are: they may not fix a stable basis

@@ -15,12 +15,12 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermevander
 from scipy.special import factorial
 
-from . import checks
-from .checks import EPS, Array
+from .basis import checks
+from .basis.checks import EPS, Array
+from .basis.measure import lengths, triangle
+from .basis.products import require_size
+from .basis.space import Space
 from .fitting import span
-from .measure import lengths, triangle
-from .products import require_size
-from .space import Space
 
 FLOOR = 1e-6
 

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .checks import Array
+from .basis import checks
+from .basis.checks import Array
+from .basis.measure import lengths
+from .basis.shown import Shown
+from .basis.space import Space, unit_rows
 from .christoffel import ChristoffelModel, fit_christoffel
 from .fitting import span
-from .measure import lengths
-from .shown import Shown
-from .space import Space, unit_rows
 from .support import floored_inverse_root
 
 

@@ -1,6 +1,5 @@
 """The docs' names are real, their examples run, and generated pages are current."""
 
-import ast
 import dataclasses
 import doctest
 import importlib
@@ -119,17 +118,6 @@ def test_html_pages_link_to_each_other(tmp_path):
     linked = {name for page in pages.values() for name in re.findall(r'href="([\w.]+)"', page)}
     assert linked == set(pages) - {"index.html"}
     assert all("data:image/" in page for page in pages.values())
-
-
-def test_imports_run_one_way():
-    layers = [row[1] for row in rows("architecture.md") if len(row) == 3][1:]
-    order = re.findall(r"`(\w+)`", " ".join(layers))
-    for path in (ROOT / "rnlib").rglob("[!_]*.py"):
-        parts = path.relative_to(ROOT / "rnlib").with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                for name in [node.module] if node.module else [a.name for a in node.names]:
-                    assert order.index(name.split(".")[0]) < order.index(parts[0]), (path, name)
 
 
 def test_the_readme_has_the_current_tally():

@@ -22,8 +22,8 @@ from rnlib.cli import main
 
 LIST = Path(__file__).with_name("released.json")
 RESULTS = """
-ChannelFit ClassModel GroupedModel ImageInterpolation JointModel LowRank MixedClusters
-ProjectiveFit Support System UnitaryFit VectorEvaluation VectorModel
+ChannelFit ClassModel ConditionalQuadrature GroupedModel ImageInterpolation JointModel LowRank
+MixedClusters PredictorError ProjectiveFit Support System UnitaryFit VectorEvaluation VectorModel
 """
 BOOK = """
 claims.Claims data.cancer data.folder data.picture data.runge data.wine dataset.load heldout.Task

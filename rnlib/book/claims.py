@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array
+from ..basis.checks import Array
 from .tables import Markdown, rounded, table
 
 REPRODUCED, CORRECTED, NOT_APPLICABLE = VERDICTS = ("reproduced", "corrected", "not applicable")

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageOps
 
-from ..checks import Array
+from ..basis.checks import Array
 
 
 def folder(name: str = "dataexamples") -> Path:

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..checks import Array
-from ..files import replacing
-from ..products import MAX_FUNCTIONS
-from ..program import cells, output
-from ..program.reader import Options, Reader
-from ..program.text import FileError, Record
+from ..basis import checks
+from ..basis.checks import Array
+from ..basis.products import MAX_FUNCTIONS
+from ..program import output
+from ..tables import cells
+from ..tables.files import replacing
+from ..tables.reader import Options, Reader
+from ..tables.text import FileError, Record
 from .plots import RESULTS
 
 MOST_LEVELS = 50  # of a nominal attribute, and of a class

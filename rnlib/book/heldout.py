@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..checks import Array
+from ..basis import checks
+from ..basis.checks import Array
 from ..classes import ClassModel, at_most, fit_classes
 from ..fitting import fit
 from ..quadrature import require_support

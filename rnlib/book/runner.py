@@ -19,7 +19,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from PIL import Image
 
-from ..files import replacing
+from ..tables.files import replacing
 from . import claims, data
 
 LAST_OF_PAPER = 18  # later notebooks go beyond the paper, and run only when named

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..checks import Array
+from ..basis.checks import Array
 
 
 def hidden_moves(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import EPS, Array
+from ..basis.checks import EPS, Array
 from .forms import Form, Local, dot
 
 TOLERANCE = 1e-12  # on the residual of (132), relative to |S V|

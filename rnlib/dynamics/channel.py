@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..checks import Array
+from ..basis import checks
+from ..basis.checks import Array
 from . import search, states
 from .forms import Pairs
 

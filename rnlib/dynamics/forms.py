@@ -12,8 +12,8 @@ import numpy as np
 import scipy.linalg
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
-from ..checks import Array
-from ..products import pairwise
+from ..basis.checks import Array
+from ..basis.products import pairwise
 
 SMALL = 256  # up to this p q, S as a matrix (1 MB) is faster than the rows it came from
 

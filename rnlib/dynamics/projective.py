@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from .. import checks
-from ..checks import Array
-from ..space import unit_rows
+from ..basis import checks
+from ..basis.checks import Array
+from ..basis.space import unit_rows
 from ..vector import VectorModel, fit_vector
 from . import search
 from .ascent import Climb, ascend, polar

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..checks import Array
-from ..shown import Shown
+from ..basis import checks
+from ..basis.checks import Array
+from ..basis.shown import Shown
 from .ascent import Climb, ascend, multipliers
 from .forms import Form, Local, dot
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..checks import Array
+from ..basis import checks
+from ..basis.checks import Array
 from .forms import Pairs
 
 MAX_TENSOR = 4096  # m n; the tensor then takes 268 MB if complex

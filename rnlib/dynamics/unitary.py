@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from .. import checks
-from ..checks import Array
+from ..basis import checks
+from ..basis.checks import Array
 from . import search, states
 from .ascent import Climb, multipliers, paper_iteration
 from .forms import Form

@@ -4,12 +4,12 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..space import REGULARIZATIONS
+from ..basis.space import REGULARIZATIONS
+from ..tables.cells import DECIMALS
+from ..tables.reader import Options
+from ..tables.text import DELIMITERS, MAX_COLUMNS, MAX_LINE
 from . import rn
-from .cells import DECIMALS
 from .observations import FORMAT
-from .reader import Options
-from .text import DELIMITERS, MAX_COLUMNS, MAX_LINE
 
 DESCRIPTION = """\
 Build a Radon-Nikodym model from one table file, and evaluate it on that file

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from ..blocks import Rows
-from ..products import MAX_FUNCTIONS
-from .reader import Options, Reader
-from .text import MAX_COLUMNS, FileError
+from ..basis.blocks import Rows
+from ..basis.products import MAX_FUNCTIONS
+from ..tables.reader import Options, Reader
+from ..tables.text import MAX_COLUMNS, FileError
 
 FORMAT = "numcols:xstart,xend:f:w:label"
 

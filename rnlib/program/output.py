@@ -8,10 +8,10 @@ from urllib.parse import quote
 import numpy as np
 import orjson
 
-from ..checks import Array
+from ..basis.checks import Array
 from ..spectral import SpectralModel
-from .cells import is_number
-from .text import FileError
+from ..tables.cells import is_number
+from ..tables.text import FileError
 
 VERSION = 1
 MARKER = "| rnlib RN format "

@@ -8,17 +8,17 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..blocks import fold
+from ..basis.blocks import fold
+from ..basis.space import NoState
 from ..christoffel import coverage_sums, from_sums
-from ..files import replacing
 from ..fitting import summarize
-from ..space import NoState
 from ..spectral import SpectralModel, solve
 from ..summary import Summary
+from ..tables.files import replacing
+from ..tables.reader import Options, to_stderr
+from ..tables.text import FileError
 from . import output
 from .observations import Columns, Observations
-from .reader import Options, to_stderr
-from .text import FileError
 
 
 @dataclass(frozen=True)

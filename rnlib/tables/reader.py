@@ -12,9 +12,10 @@ from typing import TextIO
 
 import numpy as np
 
-from .. import checks
-from ..checks import Array
-from . import cells, layout, output, text
+from ..basis import checks
+from ..basis.checks import Array
+from ..program import output
+from . import cells, layout, text
 from .text import DELIMITERS, FileError, Record
 
 SAMPLE_LINES, SAMPLE_SIZE = 200, 100_000  # the layout is found from this much, or a few rows

@@ -19,7 +19,8 @@ from hypothesis import HealthCheck, given, settings, strategies
 
 import rnlib
 from rnlib.cli import main
-from rnlib.program import output, reader
+from rnlib.program import output
+from rnlib.tables import reader
 
 pytestmark = pytest.mark.usefixtures("in_scratch")
 X, F, W = sample(0)
@@ -167,7 +168,7 @@ def test_memory_does_not_grow_with_rows(monkeypatch):
     for rows in (3000, 30_000):
         save("a.csv", *sample(0, rows))
         with monkeypatch.context() as patch:
-            patch.setattr("rnlib.program.text.find_encoding", lambda _: "utf-8")  # a 1 MB buffer
+            patch.setattr("rnlib.tables.text.find_encoding", lambda _: "utf-8")  # a 1 MB buffer
             tracemalloc.start()
             assert rn() == 0
             peaks.append(tracemalloc.get_traced_memory()[1])

@@ -13,7 +13,7 @@ from hypothesis import given, strategies
 from threadpoolctl import threadpool_info
 
 import rnlib
-from rnlib.blocks import Rows
+from rnlib.basis.blocks import Rows
 from rnlib.book import data
 from rnlib.gram import summarize as quick
 from rnlib.summary import of_rows

@@ -1,0 +1,1 @@
+"""The engine under the paper: checked, weighted rows become an orthonormal basis."""

@@ -1,0 +1,1 @@
+"""Users' files become typed columns, and results become files."""
