@@ -1,17 +1,25 @@
-"""The paper's numbers and statements, checked as a notebook runs."""
+"""The paper's numbers and statements, checked as a notebook runs.
+
+A claim has a *kind*, which says what our value is compared with, and a *verdict*. A claim that
+does not come out as the notebook says raises `ClaimFailed`.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from ..basis.checks import Array
 from .tables import Markdown, rounded, table
 
-REPRODUCED, CORRECTED, NOT_APPLICABLE = VERDICTS = ("reproduced", "corrected", "not applicable")
+PRINTED, IDENTITY, EXPERIMENT = KINDS = ("printed number", "identity", "experiment")
+REPRODUCED, CAVEAT, CORRECTED, NOT_APPLICABLE = VERDICTS = (
+    "reproduced", "caveat", "corrected", "not applicable",
+)  # fmt: skip
+OURS = "ours"  # the place of a claim that the paper does not make
 RELATIONS = {"=": "", "<=": "≤ ", ">=": "≥ ", "<": "< ", ">": "> "}
+FEWEST_RUNS = 3
 KEY = "rnlib_claims"  # where a notebook's output metadata holds its claims
 
 
@@ -20,23 +28,101 @@ class ClaimFailed(AssertionError):
 
 
 @dataclass(frozen=True)
+class Correction:
+    """The paper's statement is false as printed: why it `fails`, and what `holds` instead."""
+
+    fails: str
+    holds: str
+    verdict: ClassVar[str] = CORRECTED
+
+
+class Caveat(Correction):
+    """The paper's statement is true under a condition that it leaves out."""
+
+    verdict = CAVEAT
+
+
+@dataclass(frozen=True)
 class Claim:
     """One checked statement, with its values as rounded text."""
 
     place: str
     statement: str
-    paper: str
-    ours: str
-    tolerance: str
     verdict: str
-    correction: str = ""
+    kind: str = ""
+    ours: str = ""
+    against: str = ""
+    fails: str = ""
+    holds: str = ""
 
 
 class Claims:
-    """The claims of one notebook."""
+    """The claims of one notebook.
+
+    `place` is where the paper makes the `statement`, or "ours" if it does not. `when` is false
+    if the claim belongs to parameters other than those of this run. With an `erratum`, the
+    values are a counter-example: the comparison must fail.
+    """
 
     def __init__(self) -> None:
         self.records: dict[tuple[str, str], Claim] = {}
+
+    def printed(
+        self,
+        place: str,
+        statement: str,
+        ours: Any,
+        paper: Any,
+        tol: float = 0,
+        *,
+        when: bool = True,
+        erratum: Correction | None = None,
+    ) -> None:
+        """Assert that our values are the digits that the `paper` prints, within `tol`."""
+        against = f"the paper's {_text(paper, tol)}"
+        self._add(PRINTED, place, statement, ours, "=", paper, tol, against, when, erratum)
+
+    def identity(
+        self,
+        place: str,
+        statement: str,
+        ours: Any,
+        other: Any,
+        tol: float = 0,
+        *,
+        against: str,
+        relation: str = "=",
+        when: bool = True,
+        erratum: Correction | None = None,
+    ) -> None:
+        """Assert `ours relation other`, where `against` names the independent source of `other`."""
+        if isinstance(ours, np.ndarray) and ours is other:
+            raise ClaimFailed(f"{place} {statement}: an array is compared with itself")
+        against = RELATIONS.get(relation, "") + against
+        self._add(IDENTITY, place, statement, ours, relation, other, tol, against, when, erratum)
+
+    def experiment(
+        self,
+        place: str,
+        statement: str,
+        runs: Any,
+        relation: str,
+        threshold: float,
+        *,
+        over: str,
+        when: bool = True,
+        erratum: Correction | None = None,
+    ) -> None:
+        """Assert that each of several `runs` meets a `threshold` of ours.
+
+        `over` names the seeds and settings. With an `erratum`, each run must miss the threshold.
+        """
+        if when and np.size(runs) < FEWEST_RUNS:
+            raise ClaimFailed(f"{place} {statement}: an experiment needs {FEWEST_RUNS} runs")
+        against = f"our threshold, {RELATIONS.get(relation, '')}{_text(threshold, 0)}, over {over}"
+        self._add(
+            EXPERIMENT, place, statement, runs, relation, threshold, 0, against, when, erratum
+        )
 
     def check(
         self,
@@ -50,47 +136,62 @@ class Claims:
         when: bool = True,
         correction: str = "",
     ) -> None:
-        """Assert that `ours relation paper` holds within `tol`, in every element.
+        """Assert `ours relation paper`, as a claim of no stated kind. The book has none."""
+        erratum = Correction("", correction) if correction else None
+        against = RELATIONS.get(relation, "") + _text(paper, tol) if when else ""
+        self._add("", place, statement, ours, relation, paper, tol, against, when, erratum)
 
-        With a `correction`, assert a counter-example: some element misses by more than `tol`.
-        `when` is false if the claim belongs to parameters other than those of this run.
-        """
+    def _add(
+        self,
+        kind: str,
+        place: str,
+        statement: str,
+        ours: Any,
+        relation: str,
+        other: Any,
+        tol: float,
+        against: str,
+        when: bool,
+        erratum: Correction | None,
+    ) -> None:
         if relation not in RELATIONS:
             raise ValueError(f"relation must be one of {', '.join(RELATIONS)}, not {relation!r}")
         if not when:
-            self.records[place, statement] = Claim(place, statement, "", "", "", NOT_APPLICABLE)
+            self.records[place, statement] = Claim(place, statement, NOT_APPLICABLE, kind)
             return
-        ours, paper = np.asarray(ours, dtype=float), np.asarray(paper, dtype=float)
-        if ours.size == 0 or (paper.ndim and paper.shape != ours.shape):
-            raise ClaimFailed(f"{place} {statement}: shapes {ours.shape} and {paper.shape}")
-        miss = {"=": abs(ours - paper), "<": ours - paper, ">": paper - ours}[relation[0]].max()
+        ours, other = np.asarray(ours, dtype=float), np.asarray(other, dtype=float)
+        if ours.size == 0 or (other.ndim and other.shape != ours.shape):
+            raise ClaimFailed(f"{place} {statement}: shapes {ours.shape} and {other.shape}")
+        misses = {"=": abs(ours - other), "<": ours - other, ">": other - ours}[relation[0]]
+        miss = misses.min() if erratum and kind == EXPERIMENT else misses.max()
         holds = miss <= tol if "=" in relation else miss < -tol
-        if not np.isfinite(miss) or holds == bool(correction):
-            expected = "fail" if correction else "hold"
+        if not np.isfinite(misses).all() or holds == bool(erratum):
             raise ClaimFailed(
-                f"{place} {statement}: ours {relation} paper should {expected} within {tol:g}, "
-                f"but the difference is {miss:.3g}\nours: {ours}\npaper: {paper}"
+                f"{place} {statement}: ours {relation} other should "
+                f"{'fail' if erratum else 'hold'} within {tol:g}, but the difference is "
+                f"{miss:.3g}\nours: {ours}\nother: {other}"
             )
         self.records[place, statement] = Claim(
             place,
             statement,
-            RELATIONS[relation] + _text(paper, tol),
+            erratum.verdict if erratum else REPRODUCED,
+            kind,
             _text(ours, tol),
-            f"{tol:g}" if tol else "none",
-            CORRECTED if correction else REPRODUCED,
-            correction,
+            f"{against}, within {tol:g}" if tol else against,
+            **asdict(erratum) if erratum else {},
         )
 
     def table(self) -> Markdown:
         """Show the claims, and store them in the notebook for the runner to count."""
         claims = list(self.records.values())
-        text = f"{layout(claims).text}\n\n{tally(claims)}."
+        errata = [erratum(c) for c in claims if c.verdict in (CAVEAT, CORRECTED)]
+        text = "\n\n".join([layout(claims).text, f"{tally(claims)}.", *errata])
         return Markdown(text, {KEY: [asdict(claim) for claim in claims]})
 
 
-def _text(values: Array, tol: float) -> str:
+def _text(values: Any, tol: float) -> str:
     """Show a few values in full, and many by their range."""
-    zero = min(max(tol, 1e-12), 1e-6)
+    values, zero = np.asarray(values, dtype=float), min(max(tol, 1e-12), 1e-6)
     if values.size <= 4:
         return ", ".join(rounded(value, 5, zero) for value in values.flat)
     ends = dict.fromkeys(rounded(value, 4, zero) for value in (values.min(), values.max()))
@@ -102,23 +203,46 @@ def layout(claims: Sequence[Claim]) -> Markdown:
     return table(
         {
             "place": [c.place for c in claims],
-            "claim": [c.statement + (c.correction and f" **{c.correction}**") for c in claims],
-            "paper": [c.paper for c in claims],
-            "ours": [c.ours for c in claims],
-            "tolerance": [c.tolerance for c in claims],
-            "verdict": [c.verdict for c in claims],
+            "claim": [c.statement for c in claims],
+            "kind": [c.kind for c in claims],
+            "our value": [c.ours for c in claims],
+            "compared with": [c.against for c in claims],
+            "verdict": [_verdict(c) for c in claims],
         }
     )
 
 
+def _verdict(claim: Claim) -> str:
+    if claim.verdict == REPRODUCED:
+        return "holds" if claim.place == OURS else REPRODUCED
+    return claim.verdict if claim.verdict == NOT_APPLICABLE else f"**{claim.verdict}**"
+
+
+def erratum(claim: Claim) -> str:
+    """Write a caveat or a correction as a note that one could send to the paper's author."""
+    title, fails = ("Caveat", "Where") if claim.verdict == CAVEAT else ("Correction", "Why")
+    parts = {
+        "The paper states": claim.statement,
+        f"{fails} it fails": claim.fails,
+        "What holds": claim.holds,
+    }
+    lines = [f"- *{name}:* {text}" for name, text in parts.items() if text]
+    return "\n".join([f"**{title}: {claim.place}**\n", *lines])
+
+
 def tally(claims: Iterable[Claim]) -> str:
-    """Count claims by verdict."""
-    counts = Counter(claim.verdict for claim in claims)
-    parts = [f"{counts[v]} {v}" for v in VERDICTS if counts[v] or v != NOT_APPLICABLE]
-    return f"{counts.total()} claims: {', '.join(parts)}"
+    """Count the paper's claims by verdict, and our own apart."""
+    counts = Counter(
+        "of our own" if c.place == OURS and c.verdict == REPRODUCED else c.verdict for c in claims
+    )
+    names = {CAVEAT: "with a caveat"}
+    parts = [f"{counts[v]} {names.get(v, v)}" for v in (*VERDICTS, "of our own") if counts[v]]
+    total = f"{counts.total()} claim{'' if counts.total() == 1 else 's'}"
+    return f"{total}: {', '.join(parts)}" if parts else total
 
 
 def stored(notebook: Any) -> list[Claim]:
     """Read the claims that an executed notebook holds."""
     outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
-    return [Claim(**c) for output in outputs for c in output.get("metadata", {}).get(KEY, ())]
+    found = (c for output in outputs for c in output.get("metadata", {}).get(KEY, ()))
+    return [Claim(**{k: v for k, v in c.items() if k in Claim.__annotations__}) for c in found]

@@ -1,23 +1,24 @@
 """The book's plot style, which importing this module applies, and how figures are shown."""
 
 import base64
+import hashlib
 import inspect
 import io
 import itertools
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
-import numpy as np
 from IPython.display import display
 from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection, QuadMesh
 from matplotlib.figure import Figure
 
-from .tables import Markdown, rounded
+from ..tables.files import replacing
+from .drawn import describe
+from .tables import Markdown
 
 RESULTS = "RNLIB_RESULTS"  # the runner sets this variable to the folder for a notebook's files
 LARGEST_PNG = 250_000  # bytes; a larger picture is stored in the notebook as JPEG
@@ -44,21 +45,27 @@ STYLE: Any = {
     "lines.markersize": 5,
     "pdf.fonttype": 42,
 }
-plt.rcParams.update(STYLE)
+plt.style.use(["default", STYLE])  # "default" first, so that no matplotlibrc has a say
 
 
-def show(figure: Figure, save: str | None = None, numbers: bool = True) -> None:
-    """Display a figure; under the runner, also `save` it by that name as PNG and PDF.
+def show(figure: Figure, save: str | None = None, numbers: bool = True, folder: Any = None) -> None:
+    """Display a figure, and `save` it by that name as PNG and PDF in `folder`.
 
-    nbval ignores pictures, so the plain-text form of the output lists what is drawn as rounded
-    numbers, and nbval compares those. Pass `numbers=False` for a plot of rounding noise or time.
+    Without a `folder`, only the runner saves it. nbval ignores pictures, so the plain-text form
+    of the output lists what is drawn as rounded numbers, and nbval compares those. Pass
+    `numbers=False` for a plot of rounding noise or time.
     """
-    if save and RESULTS in os.environ:
+    if folder is None and RESULTS in os.environ:
         folder = Path(os.environ[RESULTS], "figures")
-        folder.mkdir(exist_ok=True)
+    drawn = describe(figure, numbers)
+    if save and folder is not None:
+        # The files say what they show, so that a test can tell when they are stale.
         undated = {"CreationDate": None, "Creator": None, "Producer": None}
-        figure.savefig(folder / f"{save}.png", dpi=300, metadata={"Software": None})
-        figure.savefig(folder / f"{save}.pdf", dpi=300, metadata=undated)
+        notes: Any = {"png": {"Software": None, "Description": drawn}, "pdf": undated}
+        notes["pdf"]["Subject"] = hashlib.sha256(drawn.encode()).hexdigest()
+        for kind, metadata in notes.items():
+            with replacing(Path(str(folder), f"{save}.{kind}").expanduser()) as scratch:
+                figure.savefig(scratch, format=kind, dpi=300, metadata=metadata)
     for kind in ("png", "jpeg"):
         picture = io.BytesIO()
         figure.savefig(picture, format=kind, dpi=100)
@@ -66,7 +73,7 @@ def show(figure: Figure, save: str | None = None, numbers: bool = True) -> None:
             break
     plt.close(figure)
     encoded = base64.b64encode(picture.getvalue()).decode()
-    display({f"image/{kind}": encoded, "text/plain": describe(figure, numbers)}, raw=True)
+    display({f"image/{kind}": encoded, "text/plain": drawn}, raw=True)
 
 
 def curves(x: Any, named: Mapping[str, Any], axes: Axes | None = None, **settings: Any) -> None:
@@ -107,41 +114,3 @@ def slider(draw: Callable[..., None], **choices: Sequence[Any]) -> None:
         options = sorted({*values, start})
         sliders[name] = SelectionSlider(options=options, value=start, continuous_update=False)
     interact(draw, **sliders)
-
-
-def describe(figure: Figure, numbers: bool = True) -> str:
-    """List a figure's panels, and sample each thing drawn in them."""
-    lines = []
-    for axes in figure.axes:
-        if axes.get_label() == "<colorbar>":
-            continue
-        labels = f"x: {axes.get_xlabel()}; y: {axes.get_ylabel()}" if axes.axison else "image"
-        lines.append(f"[{axes.get_title()}] {labels}")
-        if numbers:
-            lines += [f"  {name}: {_sample(values)}" for name, values in _drawn(axes)]
-    return "\n".join(lines)
-
-
-def _drawn(axes: Axes) -> Iterator[tuple[str, Any]]:
-    for line in axes.lines:
-        name = str(line.get_label())
-        yield "curve" if name.startswith("_") else name, np.asarray(line.get_xydata())[:, 1]
-    for bars in axes.containers:
-        yield "bars", getattr(bars, "datavalues", [])
-    for item in [*axes.images, *axes.collections]:
-        if isinstance(item, PathCollection):
-            yield "points", np.asarray(item.get_offsets())[:, 1]
-        elif item in axes.images or isinstance(item, QuadMesh):
-            yield "image", item.get_array()
-
-
-def _sample(values: Any) -> str:
-    values = np.ma.masked_invalid(np.ma.asarray(values, dtype=float)).compressed()
-    if values.size == 0:
-        return "empty"
-    picks = values[np.unique(np.linspace(0, values.size - 1, 8).astype(int))]
-    zero = max(1e-7 * np.abs(values).max(), 1e-9)
-    *samples, low, mean, high = (
-        rounded(value, 4, zero) for value in (*picks, values.min(), values.mean(), values.max())
-    )
-    return f"{' '.join(samples)} (min {low}, mean {mean}, max {high})"

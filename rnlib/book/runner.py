@@ -168,6 +168,7 @@ def _alike(new: Path, old: Path) -> bool:
     try:
         with Image.open(new) as first, Image.open(old) as second:
             a, b = np.asarray(first, dtype=np.int16), np.asarray(second, dtype=np.int16)
+            same_numbers = first.info.get("Description") == second.info.get("Description")
     except OSError:
         return False
-    return a.shape == b.shape and bool(np.abs(a - b).max() <= 2)
+    return same_numbers and a.shape == b.shape and bool(np.abs(a - b).max() <= 2)

@@ -10,9 +10,13 @@ from rnlib.book import claims, runner
 BOOK = runner.notebooks()
 # The TeX commands that both JupyterLab and GitHub render.
 TEX = """
-Big Phi alpha approx bar begin beta big binom cdot cdots dagger delta dot dots end epsilon frac
-ge int lambda langle le left ln mathbf mathcal mathrm max mid mu omega otimes phi pi psi qquad
-rangle rho right sqrt sum tag tau text tilde times to varphi varpi vert widetilde
+Big Delta Gamma Lambda Omega Phi Pi Psi Rightarrow Sigma Theta Vert alpha approx arg ast bar begin
+beta big bigl bigr binom cdot cdots chi circ cos dagger ddot ddots delta det dot dots ell end
+epsilon equiv eta exp frac gamma ge gets gg hat in infty int kappa lambda langle le left leftarrow
+lim ll ln log mapsto mathbb mathbf mathcal mathrm max mid min mu ne neg nu odot omega oplus otimes
+overline partial perp phi pi pm prod propto psi qquad quad rangle rho right sigma sim sin sqrt
+subset sum tag tan tau text tfrac theta tilde times to top underbrace varepsilon varphi varpi vdots
+vee vert wedge widehat widetilde xi zeta
 """
 
 
@@ -33,11 +37,34 @@ def test_shape(path):
     notebook = nbformat.read(path, 4)
     assert re.match(rf"# {int(path.name[:2])}\. .*\n\n\*\*.*\?\*\*", notebook.cells[0].source)
     assert notebook.cells[1].metadata.tags == ["parameters"]
-    assert "**Try it.**" in notebook.cells[-2].source
-    assert {claim.verdict for claim in claims.stored(notebook)} - {claims.CORRECTED} == {
-        "reproduced"
-    }
     assert path.stat().st_size < 1_100_000
+
+
+def test_every_claim_has_a_kind_and_every_erratum_its_reasons(path):
+    found = claims.stored(nbformat.read(path, 4))
+    assert found
+    for claim in found:
+        assert claim.kind in claims.KINDS and claim.verdict != claims.NOT_APPLICABLE, claim
+        if claim.verdict != claims.REPRODUCED:
+            assert claim.fails and claim.holds and claim.place != claims.OURS, claim
+
+
+def test_exercises_have_folded_solutions_that_check_themselves(path):
+    cells = nbformat.read(path, 4).cells
+    solutions = [cell for cell in cells if "solution" in cell.metadata.get("tags", ())]
+    asked = re.findall(r"\*\*Exercise \d\.", "".join(cell.source for cell in cells))
+    assert len(asked) == len(solutions) and (2 <= len(asked) <= 3 or path.name[:2] in ("00", "19"))
+    for cell in solutions:
+        assert cell.metadata.jupyter == {"source_hidden": True, "outputs_hidden": True}
+        assert re.search(r"\bassert", cell.source)
+
+
+def test_code_in_view_is_short_and_folded_code_says_what_it_is(path):
+    for cell in nbformat.read(path, 4).cells[2:]:
+        if cell.cell_type == "code" and cell.metadata.get("jupyter", {}).get("source_hidden"):
+            assert cell.source.startswith("# "), cell.source
+        elif cell.cell_type == "code":
+            assert len(cell.source.splitlines()) <= 22, cell.source
 
 
 def test_links(path):
