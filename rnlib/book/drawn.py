@@ -85,8 +85,8 @@ def _facts(item: Any) -> dict[str, Any]:
 
 
 def _xy(points: Any) -> dict[str, Any]:
-    x, y = np.ma.asarray(points, dtype=float).reshape(-1, 2).T
-    return {"x": x, "y": y}
+    pairs: Any = np.ma.asarray(points, dtype=float).reshape(-1, 2)
+    return {"x": pairs[:, 0], "y": pairs[:, 1]}
 
 
 def _mapped(item: Any) -> dict[str, Any]:
