@@ -1,51 +1,67 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+NBVAL := --nbval --nbval-current-env --dist loadscope notebooks
+SPHINX := $(BIN)/sphinx-build -q -E -W -c docs/site -d results/doctrees . results/html
 
-.PHONY: all test lab refresh html browser bench clean
+.PHONY: all test lab refresh html browser bench lowest clean
 
 all: $(VENV)/.base  ## run the paper's notebooks and regenerate figures/
 	$(BIN)/rnlib reproduce --out results --figures figures
 
-test: $(VENV)/.dev  ## lint, check types, run the tests, and compare every notebook's outputs
+test: $(VENV)/.dev  ## lint, check types, run the tests, compare every stored output, build the site
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q --nbval --nbval-current-env -n 2 --dist loadscope notebooks
+	$(PYTEST)
+	$(PYTEST) $(NBVAL)
+	$(SPHINX)
 
-lab: $(VENV)/.dev  ## open the book in JupyterLab
+lab: $(VENV)/.lab  ## open the book in JupyterLab
 	JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab notebooks/00_start_here.ipynb
 
-refresh: $(VENV)/.dev  ## store new outputs in notebooks/, after an edit
-	$(BIN)/rnlib reproduce all --out results
+refresh: $(VENV)/.test  ## store new outputs, figures and claims, after an edit
+	$(BIN)/rnlib reproduce all --out results --figures figures
 	cp results/notebooks/[0-9]*.ipynb notebooks/
-	$(BIN)/python docs/build.py claims
+	$(BIN)/python docs/build.py
 
-html: $(VENV)/.dev  ## export the book as linked pages
-	$(BIN)/python docs/build.py html results/html
+html: $(VENV)/.site  ## build the site from the stored notebooks
+	$(SPHINX)
+	@echo "Written: results/html/index.html"
 
-browser: $(VENV)/.dev  ## read the book in JupyterLab under headless Chromium
+browser: $(VENV)/.dev html  ## read the site and the notebooks under headless Chromium
 	$(BIN)/pytest -q tests/browser
 
-bench: $(VENV)/.dev  ## chapter 21 at full size; it takes about 10 minutes and 4 GB
-	$(BIN)/rnlib reproduce 21 --out results -p rows 1000000 -p outlier_rows 20000 \
-		-p image_side 512 -p polynomials 50 -p total_degree 69 -p photo_width 4000 \
-		-p dimension 50 -p pairs 10000 -p file_rows 1000000
+bench: $(VENV)/.dev  ## measure speed, memory and accuracy at full size
+	$(BIN)/python docs/benchmark.py
+
+lowest: | $(BIN)/pip  ## run the tests and notebooks on the lowest versions that are allowed
+	$(PIP) uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python results/lowest
+	$(BIN)/uv pip install --quiet --python results/lowest --resolution lowest-direct -e '.[test]'
+	OMP_NUM_THREADS=1 results/lowest/bin/pytest -q -n 2
+	OMP_NUM_THREADS=1 results/lowest/bin/pytest -q -n 2 $(NBVAL)
 
 clean:
 	rm -rf results notebooks/results
 
+# An environment is whole if its pip runs and lives in it. A half-made or moved one is made anew.
+HOMES := -e "$(abspath $(VENV))/" -e "$(or $(realpath $(VENV)),?)/"
+ifeq ($(shell $(BIN)/pip --version 2>/dev/null | grep -F $(HOMES)),)
+.PHONY: $(BIN)/pip
+ANEW := $(BIN)/pip
+endif
+
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("rnlib needs Python 3.11 or later: try make PYTHON=python3.11")'
+	@test "$(VENV)" = .venv || test -z "$$(ls -A $(VENV) 2>/dev/null)" || \
+		{ echo "$(VENV) is not a working environment: remove it, or choose another VENV"; exit 1; }
+	$(if $(filter .venv,$(VENV)),rm -rf .venv)
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.base: pyproject.toml | $(BIN)/pip
+$(addprefix $(VENV)/.,base lab site test dev): $(VENV)/.%: pyproject.toml $(ANEW)
 	@echo "Installing rnlib into $(VENV) ..."
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
-	@touch $@
-
-$(VENV)/.dev: pyproject.toml | $(BIN)/pip
-	@echo "Installing rnlib and its development tools into $(VENV) ..."
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
-	@touch $@ $(VENV)/.base
+	$(PIP) --editable '.$(filter-out [base],[$*])'
+	@touch $@ $(VENV)/.base $(if $(filter dev,$*),$(addprefix $(VENV)/.,lab site test))

@@ -1,85 +1,78 @@
-"""Pages made from the stored notebooks: `build.py claims` or `build.py html FOLDER`."""
+"""Write `claims.md` and `errata.md` from the claims that the stored notebooks hold."""
 
-import re
-import sys
+from collections import Counter
 from pathlib import Path
 
 import nbformat
 
 from rnlib.book import claims, runner
-from rnlib.tables.files import replacing
+from rnlib.book.tables import table
 
-CLAIMS = Path(__file__).with_name("claims.md")
-INTRODUCTION = """\
-# The claims
+MADE = "<!-- Made from the notebooks by `make refresh`. Do not edit. -->"
+CLAIMS = """\
+A claim is a statement of the paper that a notebook checks as it runs. Its *kind* says what our
+value is compared with:
 
-<!-- Made from the notebooks by `make refresh`. Do not edit. -->
+- a **printed number**, with the paper's digits;
+- an **identity**, with a second, independent computation;
+- an **experiment**, with a threshold of ours, in each of several seeds or settings.
 
-{tally}.
-
-A claim is a printed number or a checkable statement, tested as a notebook runs. It is *reproduced*
-if it holds within the tolerance, and *corrected* if the notebook holds a counter-example. Where the
-paper makes a statement in words, the example and the threshold that test it are ours. The few
-claims of chapters 19 to 21 that compare the library with other software are ours too.
-
-## Corrections
-
-The paper's core stands: its printed quadratures and confusion matrices all come out as printed. The
-items below are slips of notation, statements that need a further condition, and expectations that
-our examples did not bear out. Many concern parts that the paper itself offers as first steps. We
-did not have the author's code, so some may be our misreading; each links to its evidence.
+A claim is *reproduced*, or true with a *caveat* (under a condition that the paper leaves out), or
+*corrected* (false as printed). [The errata](errata.md) explain the last two. Any other outcome
+stops the notebook with an error. The values and tolerances stand at the end of each chapter.
 """
+ERRATA = """\
+These notes refer to the September 2021 version of arXiv:1906.00460. The paper's core stands: its
+printed quadratures and confusion matrices all come out as printed, and many of the notes concern
+parts that it offers as first steps. We put each statement in our own words, and did not have the
+author's code, so we may have misread him. Each note links to the chapter that asserts its
+counter-example.
+"""
+HEADINGS = {
+    claims.CORRECTED: "## Corrections\n\nThese statements are false as printed.",
+    claims.CAVEAT: "## Caveats\n\nThese are true under a condition that the paper leaves out.",
+}
 
 
-def claims_page() -> str:
-    """List the corrections, then every other claim by chapter."""
-    corrections, chapters, every = [], [], []
+def book() -> dict[str, list[claims.Claim]]:
+    """Return each chapter's claims, under a link to it."""
+    found = {}
     for path in runner.notebooks():
         notebook = nbformat.read(path, 4)
         title = notebook.cells[0].source.splitlines()[0].lstrip("# ")
-        link, found = f"[{title}](../notebooks/{path.name})", claims.stored(notebook)
-        every += found
-        for claim in found:
-            if claim.verdict == claims.CORRECTED:
-                within = "" if claim.tolerance == "none" else f" (tolerance {claim.tolerance})"
-                corrections.append(
-                    f"1. **{claim.place}.** *Tested:* {claim.statement}\n"
-                    f"   *Expected* {claim.paper}{within}; *found* {claim.ours}.\n"
-                    f"   **{claim.correction}** See {link}."
-                )
-        rest = [claim for claim in found if claim.verdict != claims.CORRECTED]
-        chapters.append(f"### {link}\n\n{claims.layout(rest).text}")
-    head = INTRODUCTION.format(tally=claims.tally(every))
-    return "\n\n".join([head.strip(), "\n".join(corrections), "## Reproduced", *chapters]) + "\n"
+        found[f"[{title}](../notebooks/{path.name})"] = claims.stored(notebook)
+    return found
 
 
-def export(folder: Path) -> None:
-    """Write each notebook as a page that links to the other pages."""
-    from nbconvert import HTMLExporter
+def counts(chapters: dict[str, list[claims.Claim]]) -> str:
+    """Count the paper's claims by kind and verdict."""
+    every = (c for found in chapters.values() for c in found if c.place != claims.OURS)
+    count = Counter((claim.kind, claim.verdict) for claim in every)
+    columns = {v: [count[kind, v] for kind in claims.KINDS] for v in claims.VERDICTS[:3]}
+    return table({"kind of claim": claims.KINDS} | columns).text
 
-    exporter = HTMLExporter(exclude_input_prompt=True, exclude_output_prompt=True)
-    pages = {}
-    for path in runner.notebooks():
-        notebook = nbformat.read(path, 4)
-        for cell in notebook.cells:
-            cell.source = re.sub(r"\]\((\w+)\.ipynb\)", r"](\1.html)", cell.source)
-            for output in cell.get("outputs", ()):
-                for kind in {"image/png", "image/jpeg"} & set(output.get("data", ())):
-                    panels = re.findall(r"(?m)^\[.*", output.data["text/plain"])
-                    output.metadata[kind] = {"alt": " ".join(panels)}
-        notebook.metadata.title = notebook.cells[0].source.splitlines()[0].lstrip("# ")
-        pages[f"{path.stem}.html"] = exporter.from_notebook_node(notebook)[0]
-    for name, page in {"index.html": next(iter(pages.values())), **pages}.items():
-        with replacing(folder / name) as scratch:
-            scratch.write_text(page, encoding="utf-8")
-    print(f"Written: {folder / 'index.html'}")
+
+def pages() -> dict[str, str]:
+    """Return the text of both pages, by file name."""
+    chapters = book()
+    ours = sum(c.place == claims.OURS for found in chapters.values() for c in found)
+    listed = ["# Claims", MADE, CLAIMS.strip(), counts(chapters)]
+    listed.append(f"The chapters also check {ours} statements of our own, which are not counted.")
+    for link, found in chapters.items():
+        if found := [claim for claim in found if claim.place != claims.OURS]:
+            names = ("place", "statement", "kind", "verdict")
+            columns = {name: [getattr(claim, name) for claim in found] for name in names}
+            listed += [f"## {link}", table(columns).text]
+    errata = ["# Errata", MADE, ERRATA.strip()]
+    for verdict, heading in HEADINGS.items():
+        errata.append(heading)
+        for link, found in chapters.items():
+            for claim in (claim for claim in found if claim.verdict == verdict):
+                _, note = claims.erratum(claim).split("\n\n", 1)
+                errata += [f"### {claim.place}", f"{note}\n- *Evidence:* chapter {link}."]
+    return {"claims.md": "\n\n".join(listed) + "\n", "errata.md": "\n\n".join(errata) + "\n"}
 
 
 if __name__ == "__main__":
-    match sys.argv[1:]:
-        case ["claims"]:
-            CLAIMS.write_text(claims_page(), encoding="utf-8")
-        case ["html", target]:
-            export(Path(target))
-        case _:
-            sys.exit(__doc__)
+    for name, text in pages().items():
+        Path(__file__).with_name(name).write_text(text, encoding="utf-8")

@@ -1,14 +1,14 @@
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from rnlib.book import plots
-from rnlib.book.claims import ClaimFailed, Claims
+from rnlib.book.claims import Caveat, ClaimFailed, Claims, Correction
 from rnlib.book.tables import rounded
+
+WRONG = Correction("It gives 3.", "Divide by the weight.")
 
 
 @pytest.mark.parametrize(
-    ("ours", "relation", "paper", "holds"),
+    ("ours", "relation", "other", "holds"),
     [
         ([1, 2.05], "=", [1, 2], True),
         ([1, 2.2], "=", [1, 2], False),
@@ -19,37 +19,55 @@ from rnlib.book.tables import rounded
         (1.2, ">", 1, True),
     ],
 )
-def test_a_claim_passes_under_one_verdict_only(ours, relation, paper, holds):
-    book = Claims()
-    book.check("(1)", "A.", ours, relation, paper, 0.1, correction="" if holds else "No.")
-    assert f"1 claims: {int(holds)} reproduced, {int(not holds)} corrected" in book.table().text
-    with pytest.raises(ClaimFailed, match=r"\(1\) A\."):
-        book.check("(1)", "A.", ours, relation, paper, 0.1, correction="No." if holds else "")
+def test_a_claim_passes_under_one_verdict_only(ours, relation, other, holds):
+    def identity(book, true):
+        options = {"against": "B", "relation": relation, "erratum": None if true else WRONG}
+        book.identity("(1)", "A.", ours, other, 0.1, **options)
+
+    def released(book, true):
+        book.check("(1)", "A.", ours, relation, other, 0.1, correction="" if true else "No.")
+
+    for check in (identity, released):
+        book = Claims()
+        check(book, holds)
+        assert f"1 claim: 1 {'reproduced' if holds else 'corrected'}." in book.table().text
+        with pytest.raises(ClaimFailed, match=r"\(1\) A\."):
+            check(book, not holds)
 
 
-@pytest.mark.parametrize("correction", ["", "No."])
+@pytest.mark.parametrize("erratum", [None, WRONG])
 @pytest.mark.parametrize("ours", [[np.nan, 1], [], [1, 1, 1]])
-def test_nonsense_is_neither_proof_nor_counter_example(ours, correction):
+def test_nonsense_is_neither_proof_nor_counter_example(ours, erratum):
     with pytest.raises(ClaimFailed):
-        Claims().check("(1)", "A.", ours, "=", [1, 1], correction=correction)
+        Claims().printed("(1)", "A.", ours, [1, 1], erratum=erratum)
 
 
-def test_other_parameters_make_a_claim_not_applicable():
+@pytest.mark.parametrize("erratum", [None, WRONG])
+@pytest.mark.parametrize("runs", [[0.5, 0.5, 2], [0.5, 0.5], [2, 2]])
+def test_an_experiment_needs_several_runs_that_all_agree(runs, erratum):
+    with pytest.raises(ClaimFailed):
+        Claims().experiment("(1)", "A.", runs, "<", 1, over="seeds", erratum=erratum)
+
+
+def test_an_array_is_no_check_of_itself():
+    values = np.ones(3)
+    with pytest.raises(ClaimFailed, match="itself"):
+        Claims().identity("(1)", "A.", values, values, against="itself")
+
+
+def test_the_table_says_whose_each_value_is():
     book = Claims()
-    book.check("(1)", "A.", 1, "=", [2, 3], when=False)
-    assert "0 reproduced, 0 corrected, 1 not applicable" in book.table().text
+    book.printed("(1)", "A.", 2.001, 2, 0.01)
+    book.experiment("(2)", "B.", [2, 3, 4], "<", 1, over="3 seeds", erratum=Caveat("Here.", "C."))
+    book.identity("ours", "D.", 5, 5, against="a closed form")
+    book.printed("(3)", "E.", 1, [2, 3], when=False)
+    text = book.table().text
+    assert "| printed number | 2.001 | the paper's 2, within 0.01 | reproduced |" in text
+    assert "| experiment | 2, 3, 4 | our threshold, < 1, over 3 seeds | **caveat** |" in text
+    assert "4 claims: 1 reproduced, 1 with a caveat, 1 not applicable, 1 of our own." in text
+    assert "states:* B.\n- *Where it fails:* Here.\n- *What holds:* C." in text
 
 
 def test_rounding_hides_noise():
     assert rounded(0.15625 + 1e-15) == rounded(0.15625 - 1e-15)
     assert rounded(-1e-17) == rounded(1e-13) == "0"
-
-
-def test_a_figure_is_described_by_its_numbers():
-    def text(scale):
-        figure, axes = plt.subplots()
-        axes.plot(scale * np.sin(np.arange(50)))
-        plt.close(figure)
-        return plots.describe(figure)
-
-    assert text(1) == text(1 + 1e-13) != text(1.01)

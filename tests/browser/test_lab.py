@@ -10,11 +10,11 @@ import time
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from rnlib.book import runner
 
-SHOTS = Path(__file__).parents[2] / "results" / "browser"
+SHOTS = Path(__file__).parents[2] / "results" / "browser" / "lab"
 BOOK = runner.notebooks()
 WITH_SLIDER = [path for path in BOOK if "plots.slider" in path.read_text(encoding="utf-8")]
 SETTINGS = {
@@ -69,15 +69,6 @@ def lab(tmp_path_factory):
             )
         finally:
             server.terminate()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
-    program = next(filter(None, map(shutil.which, names)), None)
-    assert program, "install Chromium, or set CHROMIUM to its path"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.fixture

@@ -1,0 +1,45 @@
+"""Sphinx's settings. The source folder is the repository, and `pages.py` adapts what it reads."""
+
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent))
+
+project = html_title = "rnlib"
+root_doc = "README"
+include_patterns = ["README.md", "dataexamples/*.md", "docs/**", "notebooks/[0-9]*.ipynb"]
+exclude_patterns = ["**/.*", ".*", "results"]
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx-mathjax-offline",
+    "pages",
+]
+
+nb_execution_mode = "off"
+nb_render_markdown_format = "myst"
+myst_enable_extensions = ["dollarmath", "html_image"]
+myst_heading_anchors = 3
+myst_dmath_double_inline = True
+
+autodoc_default_options = {"members": True, "inherited-members": "BaseEstimator, tuple"}
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+napoleon_use_rtype = False
+add_module_names = False
+toc_object_entries_show_parents = "all"
+
+html_theme = "sphinx_book_theme"
+html_css_files = ["book.css"]
+html_static_path = ["book.css"]
+html_sourcelink_suffix = ""
+html_show_copyright = False
+html_context = {"default_mode": "light"}
+html_theme_options = {
+    "home_page_in_toc": True,
+    "use_download_button": True,
+    "use_fullscreen_button": False,
+    "navbar_persistent": [],
+    "footer_content_items": [],
+}

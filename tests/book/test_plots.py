@@ -1,0 +1,93 @@
+"""nbval sees what a figure draws, and the committed figures are those of the notebooks."""
+
+import hashlib
+import os
+import re
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import nbformat
+import numpy as np
+import pytest
+from helpers import ROOT
+from PIL import Image
+
+from rnlib.book import runner
+from rnlib.book.drawn import describe
+
+X = np.linspace(0, 1, 60)
+Y = np.sin(7 * X) + 2
+GRID = np.outer(X, Y)
+SWAPPED = Y[np.r_[:20, 21, 20, 22:60]]
+# Each draws the right picture, or with `wrong` one that differs from it in one way.
+MISTAKES = {
+    "mirrored": lambda ax, wrong: ax.plot(X[::-1] if wrong else X, Y),
+    "mirrored axis": lambda ax, wrong: (ax.plot(X, Y), ax.xaxis.set_inverted(wrong)),
+    "height": lambda ax, wrong: ax.plot(X, Y * (1 + wrong / 100)),
+    "between samples": lambda ax, wrong: ax.plot(X, SWAPPED if wrong else Y),
+    "line colour": lambda ax, wrong: ax.plot(X, Y, color="br"[wrong]),
+    "point colours": lambda ax, wrong: ax.scatter(X, Y, c=Y[::-1] if wrong else Y),
+    "listed colours": lambda ax, wrong: ax.scatter([0, 1], [0, 1], c=list(["br", "rb"][wrong])),
+    "point sizes": lambda ax, wrong: ax.scatter(X, Y, s=Y + wrong),
+    "arrows": lambda ax, wrong: ax.quiver(X, Y, Y * (-1) ** wrong, X),
+    "arrow": lambda ax, wrong: ax.annotate("", (0.5, 0.2 + wrong / 2), (0, 0), arrowprops={}),
+    "stems": lambda ax, wrong: ax.vlines(X, 0, Y[::-1] if wrong else Y),
+    "bar places": lambda ax, wrong: ax.bar([0, 1 + wrong, 3], [1, 2, 3]),
+    "bar names": lambda ax, wrong: ax.bar(list(["ab", "ba"][wrong]), [1, 2]),
+    "band": lambda ax, wrong: ax.fill_between(X, 0, Y[::-1] if wrong else Y),
+    "image": lambda ax, wrong: ax.imshow(GRID, origin=["upper", "lower"][wrong]),
+    "mesh": lambda ax, wrong: ax.pcolormesh(X, X, GRID.T if wrong else GRID),
+    "contours": lambda ax, wrong: ax.contour(X, X, GRID.T if wrong else GRID),
+}
+SAVED = {
+    found[1]: (path, cell)
+    for path in runner.select([])
+    for cell in nbformat.read(path, 4).cells
+    if (found := re.search(r'save="(\w+)"', cell.source))
+}
+
+
+def text(draw, *arguments):
+    figure, axes = plt.subplots()
+    draw(axes, *arguments)
+    plt.close(figure)
+    return describe(figure)
+
+
+@pytest.mark.parametrize("mistake", MISTAKES)
+def test_a_wrong_picture_has_another_text(mistake):
+    draw = MISTAKES[mistake]
+    assert text(draw, False) == text(draw, False) != text(draw, True)
+
+
+def test_rounding_noise_does_not_change_the_text():
+    assert text(lambda ax: ax.plot(X, Y)) == text(lambda ax: ax.plot(X, Y * (1 + 1e-13)))
+
+
+def test_the_committed_figures_are_those_of_the_stored_notebooks():
+    files = {path.name for path in (ROOT / "figures").iterdir()}
+    assert len(SAVED) == 4
+    assert files == {f"{name}.{kind}" for name in SAVED for kind in ("png", "pdf")}
+    for name, (path, cell) in SAVED.items():
+        assert "figures" in runner.parameter_names(path) and "folder=figures" in cell.source
+        drawn = "".join(o.data["text/plain"] for o in cell.outputs if "image/" in str([*o.data]))
+        with Image.open(ROOT / "figures" / f"{name}.png") as picture:
+            assert picture.info["Description"] == drawn, f"{name} is stale: run make"
+        digest = hashlib.sha256(drawn.encode()).hexdigest().encode()
+        assert digest in (ROOT / "figures" / f"{name}.pdf").read_bytes()
+
+
+def test_stock_papermill_writes_a_figure_whatever_the_matplotlibrc(tmp_path):
+    name = "fig3_runge_clusters"
+    (tmp_path / "matplotlibrc").write_text(
+        "font.family: serif\naxes.grid: True\nsavefig.bbox: tight\nlines.marker: x\n"
+    )
+    environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1"}
+    environment["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
+    command = [sys.executable, "-m", "papermill", SAVED[name][0], "out.ipynb"]
+    subprocess.run([*command, "-p", "figures", "mine"], cwd=tmp_path, env=environment, check=True)
+    runner.reproduce(["02"], tmp_path / "plain", {})
+    for file in (f"{name}.png", f"{name}.pdf"):
+        plain = (tmp_path / "plain" / "figures" / file).read_bytes()
+        assert (tmp_path / "mine" / file).read_bytes() == plain

@@ -1,0 +1,98 @@
+"""The site that `make html` builds, under headless Chromium with the network off."""
+
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import nbformat
+import pytest
+from playwright.sync_api import expect
+
+from rnlib.book import runner
+
+ROOT = Path(__file__).parents[2]
+SITE, SHOTS = ROOT / "results" / "html", ROOT / "results" / "browser" / "site"
+BOOK = runner.notebooks()
+PAGES = [
+    "index",
+    "docs/site/reference",
+    *(f"docs/{path.stem}" for path in sorted((ROOT / "docs").glob("*.md"))),
+    *(f"notebooks/{path.stem}" for path in BOOK),
+]
+RAW_TEX = """() => {
+    const copy = document.querySelector('article').cloneNode(true);
+    copy.querySelectorAll('mjx-container, code, pre, summary').forEach(node => node.remove());
+    return copy.textContent.match(/.{0,30}(\\\\[a-zA-Z([]|\\$[^ \\d,)]).{0,30}/g) || [];
+}"""
+SCROLLING = """() => [...document.querySelectorAll('.cell_input pre, div.math')]
+    .filter(box => box.scrollWidth > box.clientWidth + 2).map(box => box.textContent.slice(0, 60))"""
+
+
+@pytest.fixture(scope="module")
+def address():
+    assert (SITE / "index.html").exists(), "run make html first"
+    handler = partial(SimpleHTTPRequestHandler, directory=SITE)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+@pytest.fixture
+def page(browser, address):
+    """A page that may neither ask for anything outside the site, nor miss anything in it."""
+    page, faults = browser.new_page(base_url=address, viewport={"width": 1366, "height": 900}), []
+    page.route(
+        lambda url: not url.startswith(address),
+        lambda route: (faults.append(route.request.url), route.abort()),
+    )
+    page.on("response", lambda got: got.status >= 400 and faults.append(got.url))
+    yield page
+    page.close()
+    assert faults == []
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_renders_on_a_desk_and_on_a_phone(page, name):
+    page.goto(f"{name}.html")
+    page.evaluate(
+        "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }"
+    )
+    page.screenshot(path=SHOTS / f"{Path(name).name}.png", full_page=True)
+    assert page.locator("mjx-container").count() == page.locator(".math").count()
+    assert page.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0
+    assert page.evaluate(RAW_TEX) == []
+    assert page.locator("article img").evaluate_all(
+        "all => all.every(i => i.naturalWidth && i.alt)"
+    )
+    assert page.evaluate(SCROLLING) == []
+    page.set_viewport_size({"width": 375, "height": 800})
+    page.screenshot(path=SHOTS / "phone" / f"{Path(name).name}.png")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_folded_cells_stay_folded_and_the_chapter_downloads(page):
+    path = BOOK[2]
+    page.goto(f"notebooks/{path.stem}.html")
+    folded = [cell for cell in nbformat.read(path, 4).cells if cell.metadata.get("jupyter")]
+    expect(page.locator("article details:not([open])")).to_have_count(len(folded))
+    solution = page.locator("details", has_text="Solution 1")
+    expect(solution.locator(".cell_input")).to_be_hidden()
+    solution.locator("summary").click()
+    expect(solution.locator(".cell_input")).to_be_visible()
+    link = page.locator("a.btn-download-source-button").evaluate("link => link.href")
+    assert page.request.get(link).body() == path.read_bytes()
+
+
+def test_search_finds_a_chapter_and_the_reference(page):
+    for words, found in {"Kraus": "Kraus channels", "fit_christoffel": "rnlib.fit_chr"}.items():
+        page.goto(f"search.html?q={words}")
+        expect(page.locator("#search-results li a", has_text=found).first).to_be_visible()
+
+
+def test_an_equation_in_the_map_leads_to_its_formula(page):
+    page.goto("docs/equations.html")
+    page.get_by_role("link", name="(30)", exact=True).click()
+    expect(page.locator("div.math:target")).to_contain_text("(30)")
+    assert "02_optimal_clustering" in page.url
