@@ -98,10 +98,7 @@ def contents(readme: str) -> str:
     pages = re.findall(r"(?m)^\| \[.*?\]\((.*?)\.md\)", readme)
     parts["Look-up"] = [*pages, "docs/site/reference"]
     return "".join(
-        "\n```{toctree}\n:hidden:\n"
-        + (part and f":caption: {part}\n")
-        + "\n".join(names)
-        + "\n```\n"
+        "\n".join(["\n```{toctree}", ":hidden:", part and f":caption: {part}", *names, "```\n"])
         for part, names in parts.items()
     )
 

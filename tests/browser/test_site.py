@@ -26,7 +26,8 @@ RAW_TEX = """() => {
     return copy.textContent.match(/.{0,30}(\\\\[a-zA-Z([]|\\$[^ \\d,)]).{0,30}/g) || [];
 }"""
 SCROLLING = """() => [...document.querySelectorAll('.cell_input pre, div.math')]
-    .filter(box => box.scrollWidth > box.clientWidth + 2).map(box => box.textContent.slice(0, 60))"""
+    .filter(box => box.scrollWidth > box.clientWidth + 2)
+    .map(box => box.textContent.slice(0, 60))"""
 
 
 @pytest.fixture(scope="module")
@@ -56,9 +57,7 @@ def page(browser, address):
 @pytest.mark.parametrize("name", PAGES)
 def test_a_page_renders_on_a_desk_and_on_a_phone(page, name):
     page.goto(f"{name}.html")
-    page.evaluate(
-        "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }"
-    )
+    page.evaluate("async () => { await window.MathJax?.startup?.promise }")
     page.screenshot(path=SHOTS / f"{Path(name).name}.png", full_page=True)
     assert page.locator("mjx-container").count() == page.locator(".math").count()
     assert page.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0
