@@ -17,24 +17,69 @@ from .forms import Pairs
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ProjectiveFit(search.Outcome):
-    """The operators of (E2) or (F2), in the orthonormal bases of `vector`."""
+    """The result of `fit_projective`, in the orthonormal bases of `vector`.
 
-    operator: Array  # n x n on the states of x, or rank x rank on those of `vector.subspace`
-    label_operator: Array  # m x m, on the states of f; the identity unless two-sided
-    error: float  # (E4)
+    With s the unit state of a row of x, d that of a label, and C = ``vector.cross``::
+
+        Prob(f | x) = (d^T V C^T U s)^2                    (E12), (F2)
+
+    The solver's report is as in `fit_unitary`. Its ``fidelity`` is the weighted sum of Prob
+    over the training rows, (E3) or (F3). With a ``rank``, ``upper_bound`` and ``proved`` speak
+    of the operators on that subspace.
+
+    Attributes
+    ----------
+    operator : array (n, n) or (rank, rank)
+        U, orthogonal. With a ``rank`` it acts on the functions ``vector.subspace``. The data
+        decide only what it does to the `contributing` functions; the rest is arbitrary.
+    label_operator : array (m, m)
+        V, orthogonal: the identity unless the fit is two-sided.
+    error : float
+        (E4): the total weight less the fidelity.
+    vector : VectorModel
+        The two bases, their cross matrix, and the lower bound (89) on a one-sided error.
+    """
+
+    operator: Array
+    label_operator: Array
+    error: float
     vector: VectorModel
     _contributing: Array
     _basis: Array  # the functions that the operator acts on, as columns in the basis psi
 
-    def probability(self, f: Any, x: Any) -> Array:
-        """Return Prob(f | x) of (E12) or (F2), row by row, for any rows."""
-        states = unit_rows(self.vector.attributes.psi(x) @ self._basis)
-        moved = states @ self.operator.T @ self._basis.T @ self.vector.cross
-        outcomes = checks.same_rows(self.vector._phi.states(f, "f"), "f", len(moved))
-        return np.sum(moved @ self.label_operator.T * outcomes, axis=1) ** 2
+    @property
+    def control_error(self) -> float:
+        """(E4) with U = 1 and V = 1, which needs no fit: ``sum w (1 - (d^T C^T s)^2)``.
+
+        Its excess over `error` is all that the fitted operators gain.
+        """
+        vector = self.vector
+        chance = self._chance(unit_rows(vector._f_values, "f"), vector._x_values, fitted=False)
+        return max(float(vector._weight @ (1 - chance)), 0.0)
+
+    def probability(self, f: Any, x: Any, fitted: bool = True) -> Array:
+        """Return ``Prob(f | x) = (d^T V C^T U s)^2``, (E12) or (F2), row by row.
+
+        `f` is (rows,) or (rows, labels), `x` is (rows, attributes), and the result is (rows,).
+        It lies in [0, 1], but does not sum to 1 over the values of f. With ``fitted=False``
+        both operators are the identity, which is the control that a fit has to beat.
+        """
+        psi = self.vector.attributes.psi(x)
+        outcomes = checks.same_rows(self.vector._phi.states(f, "f"), "f", len(psi))
+        return self._chance(outcomes, psi, fitted)
+
+    def _chance(self, outcomes: Array, psi: Array, fitted: bool) -> Array:
+        states = unit_rows(psi @ self._basis)
+        if fitted:
+            states, outcomes = states @ self.operator.T, outcomes @ self.label_operator
+        return np.sum(states @ self._basis.T @ self.vector.cross * outcomes, axis=1) ** 2
 
     def contributing(self, x: Any) -> Array:
-        """Evaluate the functions (G5), the only ones that the operator sends towards f."""
+        """Evaluate the only functions of x that U sends towards f: ``U^T range(C)``, (G5).
+
+        `x` is (rows, attributes). The result is (rows, r), an orthonormal basis of that
+        subspace, where r is the rank of C and so at most m.
+        """
         return self.vector.attributes.psi(x) @ self._basis @ self._contributing.T
 
 
@@ -49,12 +94,34 @@ def fit_projective(
     starts: int | None = None,
     iterations: int = search.ITERATIONS,
 ) -> ProjectiveFit:
-    """Maximize the coverage (E3); or, if `two_sided`, (F3) by turns over both operators.
+    """Find the rotation of the states of x whose projection best matches the states of f.
 
-    The data and degrees are as in `fit_vector`, and the solver's options as in `fit_unitary`.
-    With a `rank`, x is first reduced to that many functions by (G6); the number of label
-    functions is the usual choice. The two-sided fit starts from the one-sided one and ends at
-    a local maximum.
+    Let Psi (n functions) and Phi (m functions) be orthonormal bases of x and of f, each with
+    the constant, ``s = Psi(x) / |Psi(x)|``, ``d = Phi(f) / |Phi(f)|`` and ``C = <Psi Phi^T>``.
+    The fit maximizes, over orthogonal U, and over orthogonal V if `two_sided`::
+
+        F = sum_l w_l (d_l^T V C^T U s_l)^2                (E3), (F3)
+
+    U = 1 is already least squares in other units, so compare ``error`` with ``control_error``.
+    ``fit_projective(f, x)`` is the variant that rotates f and projects it on x.
+
+    Parameters
+    ----------
+    x : array (M,) or (M, attributes)
+        The attributes.
+    f : array (M,) or (M, labels)
+        The label. Give classes as indicator columns.
+    sample_weight : array (M,), optional
+        The weights w; 1 by default.
+    degree, label_degree : int
+        The degrees of the products of x and of f, as in `fit_vector`.
+    two_sided : bool
+        Go on from the one-sided answer by improving V and U in turn, to a local maximum.
+    rank : int, optional
+        First reduce x to the `rank` functions that cover the most of f, (G6). The usual choice
+        is m. Functions beyond the rank of C cover nothing, so which of them are kept is arbitrary.
+    starts, iterations : int
+        The solver's options, as in `fit_unitary`.
     """
     vector = fit_vector(x, f, sample_weight, degree, label_degree)
     basis = np.eye(len(vector.cross)) if rank is None else vector._covering(rank)
@@ -68,7 +135,12 @@ def fit_projective(
     total = vector._phi.total
     if two_sided:
         wide, turn, climb = _alternate(Pairs(after, before, data.weight), cross, wide, iterations)
-        report = search.report(climb, max(total, climb.local.value), total, report["starts"])
+        # A row scores at most |C V^T d|^2, and the best V lines up the axes of these two forms.
+        reach, mass = np.linalg.eigvalsh([cross.T @ cross, (after.T * data.weight) @ after])
+        bound = max(float(reach @ mass), climb.local.value)
+        report = search.report(climb, bound, total, report["starts"])
+    if np.trace(wide @ directions) < 0:  # U and -U score alike: take the one nearer to 1
+        wide = -wide
     rest = scipy.linalg.null_space(directions.T) @ scipy.linalg.null_space(wide).T
     return ProjectiveFit(
         **report,
