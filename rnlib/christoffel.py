@@ -12,63 +12,91 @@ from . import quadrature
 from .basis import checks
 from .basis.blocks import Rows, block_rows, spread
 from .basis.checks import Array
-from .basis.measure import centred, lengths
+from .basis.measure import centred
 from .basis.shown import Shown
-from .basis.space import Space, unit_rows
+from .basis.space import Space, row_lengths
 from .fitting import span
 from .spectral import Evaluation, SpectralModel, solve, tied
 
 
 @dataclass(frozen=True, eq=False)
 class MixedClusters:
-    """Clusters of the coverage spectrum, (43)-(46). Each is a mixed state, not one function."""
+    """Clusters of the coverage spectrum, (43)-(46). Each is a mixed state, not one function.
 
-    nodes: Array  # (45): the coverage per eigenvector
-    weights: Array  # how many eigenvectors each cluster stands for; they sum to n
-    mixture: Array  # psi_G^[m](lambda_K^[i])^2, eigenvectors by clusters
+    Attributes
+    ----------
+    nodes : (clusters,) array
+        The coverage per eigenvector (45): the nodes of the Gaussian quadrature of the measure
+        (43), which puts a weight of 1 on each of the n eigenvalues lambda.
+    weights : (clusters,) array
+        That quadrature's weights: how many eigenvectors each cluster stands for. They sum to n.
+    mixture : (n, clusters) array
+        ``q_m(lambda_i)**2``, where the polynomial q_m of degree ``clusters - 1`` vanishes at every
+        node but the m-th. Each column sums to one.
+    """
+
+    nodes: Array
+    weights: Array
+    mixture: Array
     _psi: Space
 
     def density(self, x: Any) -> Array:
-        """Return p^[m](x) of (46), rows by clusters."""
+        """Return ``p_m(x) = sum_i psi_i(x)**2 mixture[i, m]`` of (46): (rows, clusters)."""
         return self._psi(x) ** 2 @ self.mixture
 
     def projections(self, x: Any) -> Array:
-        """Return the densities scaled so that each row sums to one, as in (22)."""
+        """Return ``p_m(x) / sum_k p_k(x)``, as in (22): (rows, clusters)."""
         shares = self._psi.states(x) ** 2 @ self.mixture
         return shares / shares.sum(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True, eq=False)
 class LowRank:
-    """The functions phi of Sec. VI C: the eigenfunctions (35) that cover the most rows."""
+    """The functions phi of Sec. VI C: the eigenfunctions (35) that cover the most rows.
 
-    nodes: Array  # their eigenvalues, ascending
-    error: float  # (114): the weight left uncovered
+    Attributes
+    ----------
+    nodes : (rank,) array
+        Their eigenvalues, ascending.
+    error : float
+        The weight left uncovered (114), ``<1> - sum(nodes)``.
+    """
+
+    nodes: Array
+    error: float
     _phi: Space
     _psi: Space
 
     @property
     def loadings(self) -> Array:
-        """<x_k phi>, attributes by functions. With a constant in the basis, x is centred (A1)."""
+        """``<x_k phi_i>``: (attributes, rank). With a constant in the basis, x is centred (A1)."""
         offset = np.outer(self._phi.centre, self._phi.means)
         return self._phi.covariances + (0 if self._phi.constant else offset)
 
     def transform(self, x: Any) -> Array:
-        """Evaluate phi: rows by functions."""
+        """Evaluate phi at (rows, attributes) `x`: (rows, rank)."""
         return self._phi(x)
 
     def captured(self, x: Any) -> Array:
-        """Return (111): the part of each row's localized state that phi holds, from 0 to 1."""
+        """Return (111), ``K(x) sum_i phi_i(x)**2``: (rows,). It is phi's part of a row's state."""
         return np.sum(self._psi.states(x)[:, -len(self.nodes) :] ** 2, axis=1)
 
     def reconstruct(self, x: Any) -> Array:
-        """Return the low-rank rows (113), with the mean of x added back."""
+        """Return (113), ``loadings @ phi(x)``, with the mean added back: (rows, attributes)."""
         return self._phi(x) @ self.loadings.T + self._phi.centre * self._phi.constant
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ChristoffelModel(Shown):
-    """The solution of (34). `spectral` is the same solution as an ordinary model of f = K(x)."""
+    """The n functions psi that solve (34), with K the Christoffel function (10)::
+
+        <psi_i psi_j> = delta_ij,   <psi_i K psi_j> = lambda_i delta_ij
+
+    Attributes
+    ----------
+    spectral : SpectralModel
+        The same solution, as an ordinary model of the label f = K(x).
+    """
 
     spectral: SpectralModel
 
@@ -77,22 +105,22 @@ class ChristoffelModel(Shown):
 
     @property
     def nodes(self) -> Array:
-        """The coverage spectrum, ascending. It sums to <1>, Eq. (37)."""
+        """The coverage spectrum lambda, ascending: (n,). It sums to ``<1>``, Eq. (37)."""
         return self.spectral.nodes
 
     @property
     def weights(self) -> Array:
-        """The Lebesgue weights (15b) of the eigenvectors."""
+        """The Lebesgue weights (15b), ``<psi_i>**2``: (n,)."""
         return self.spectral.weights
 
     @property
     def entropy(self) -> float:
-        """The entropy (38)."""
+        """The entropy (38), ``-sum_i p_i ln(p_i)`` with ``p = lambda / <1>``."""
         return float(entr(self.nodes / self.spectral.total).sum())
 
     @property
     def variation(self) -> Array:
-        """The terms of (41)."""
+        """The terms of (41), ``(lambda_i - <1> / n)**2``: (n,)."""
         return (self.nodes - self.nodes.mean()) ** 2
 
     @property
@@ -105,7 +133,7 @@ class ChristoffelModel(Shown):
         return tied(self.nodes, self.spectral._resolution)
 
     def psi(self, x: Any) -> Array:
-        """Evaluate the eigenfunctions (35): rows by nodes."""
+        """Evaluate the eigenfunctions (35) at (rows, attributes) `x`: (rows, n)."""
         return self.spectral.psi(x)
 
     def evaluate(self, x: Any) -> Evaluation:
@@ -113,11 +141,15 @@ class ChristoffelModel(Shown):
         return self.spectral.evaluate(x)
 
     def density_matrix(self, chebyshev: bool = False) -> Array:
-        """Return rho_K of (36), or the Chebyshev-like rho_TK of (39), in the basis psi."""
+        """Return an (n, n) density matrix in the basis psi::
+
+        rho_K = diag(lambda)          (36)
+        rho_TK = I <1> / n            (39), if chebyshev
+        """
         return np.diag(np.full_like(self.nodes, self.nodes.mean()) if chebyshev else self.nodes)
 
     def diagonal_part(self, matrix: Array) -> Array:
-        """Drop the off-diagonal part of a matrix in the basis psi, as (68) does.
+        """Drop the off-diagonal part of an (n, n) matrix in the basis psi, as (68) does.
 
         Entries between tied nodes stay, since no basis of their eigenspace is preferred.
         """
@@ -125,7 +157,7 @@ class ChristoffelModel(Shown):
         return matrix * (run[:, None] == run)
 
     def low_rank(self, rank: int) -> LowRank:
-        """Keep the `rank` functions that cover the most rows. The constant is not extra."""
+        """Keep the `rank` functions with the largest nodes. The constant is not extra."""
         dropped = len(self.nodes) - checks.whole(rank, "rank")
         if dropped < 0:
             raise ValueError(f"rank {rank} was asked for, but the data has rank {len(self.nodes)}")
@@ -147,7 +179,16 @@ class ChristoffelModel(Shown):
 def fit_christoffel(
     x: Any, sample_weight: Any = None, degree: int = 1, regularization: str = "EV"
 ) -> ChristoffelModel:
-    """Solve <x K x> a = lambda <x x> a, Eq. (34). The arguments are those of `fit`."""
+    """Solve the eigenproblem of `fit` with the Christoffel function in place of a label.
+
+    For the n basis functions z(x), with ``G = <z z^T>``::
+
+        K(x) = 1 / (z(x) . G^-1 z(x))                         (10)
+        <z K z^T> alpha = lambda G alpha                      (34)
+
+    The arguments are those of `fit`: `x` is (rows, attributes), and `sample_weight` is (rows,).
+    It takes two passes over the rows, one for G and one for K.
+    """
     space = span(x, sample_weight, degree, regularization)
     rows = Rows.of(x, None, sample_weight)
     return from_sums(space, rows.reduce(partial(coverage_sums, space), np.add))
@@ -159,10 +200,12 @@ def coverage_sums(space: Space, rows: Rows) -> Array:
     def on_block(block: Rows) -> Array:
         block = block.checked()
         psi = space.at(centred(block.x, space.origin))
-        states, root = unit_rows(psi, "x", block.first), 1 / lengths(psi.T)
-        terms = np.column_stack([states, root, root**2 / space.total])
-        terms *= np.sqrt(block.weight / space.total)[:, None]
-        return terms.T @ terms
+        root = 1 / row_lengths(psi, "x", block.first)
+        scale = root * np.sqrt(block.weight / space.total)
+        psi *= scale[:, None]
+        others = np.array([scale, scale * root / space.total])
+        cross = others @ psi
+        return np.block([[psi.T @ psi, cross.T], [cross, others @ others.T]])
 
     width = len(space.out)
     return spread(on_block, rows.split(block_rows(width)), np.add, width)

@@ -1,24 +1,33 @@
 """A label that names a class. The paper has two; more are fitted one against the rest."""
 
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from .basis import checks
+from .basis import checks, moments
 from .basis.checks import Array
 from .basis.shown import Shown
-from .fitting import fit
-from .spectral import SpectralModel
+from .spectral import SpectralModel, solve
 
 ANSWERS = ("f_rnw", "f_rn", "f_ls")
+MAX_CLASSES = 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ClassModel(Shown):
-    """A model of each class's 0/1 indicator. Of two classes, only the second needs one."""
+    """A model of each class's 0/1 indicator. Of two classes, only the second needs one.
 
-    classes: Array  # ascending
+    Attributes
+    ----------
+    classes : (classes,) array
+        The distinct labels, ascending.
+    models : tuple of SpectralModel
+        For each class c, what `fit` gives for the label ``f = (labels == c)``.
+    """
+
+    classes: Array
     models: tuple[SpectralModel, ...]
 
     _series = ("classes",)
@@ -28,7 +37,13 @@ class ClassModel(Shown):
         return replace(self, models=tuple(at_most(model, clusters) for model in self.models))
 
     def probabilities(self, x: Any, answer: str = "f_rnw") -> Array:
-        """Return `answer` for each indicator, scaled to sum to one: rows by classes."""
+        """Return the chance of each class at (rows, attributes) `x`: (rows, classes).
+
+        With s_c the `answer` ("f_rnw", "f_rn" or "f_ls") of class c's model, and ``1 - s`` for
+        the first of two classes::
+
+            p_c = max(s_c, 0) / sum_k max(s_k, 0)
+        """
         checks.one_of(answer, "answer", ANSWERS)
         scores = np.column_stack([getattr(model.evaluate(x), answer) for model in self.models])
         if len(self.classes) == 2:
@@ -37,7 +52,7 @@ class ClassModel(Shown):
         return np.asarray(scores / scores.sum(axis=1, keepdims=True))
 
     def predict(self, x: Any, answer: str = "f_rnw") -> Array:
-        """Return the likeliest class of each row."""
+        """Return the class with the largest of the `probabilities`: (rows,)."""
         return self.classes[self.probabilities(x, answer).argmax(axis=1)]
 
 
@@ -47,15 +62,55 @@ def at_most(model: SpectralModel, clusters: int) -> SpectralModel:
 
 
 def fit_classes(x: Any, labels: Any, sample_weight: Any = None, degree: int = 1) -> ClassModel:
-    """Fit class `labels`, which may be text or numbers. The other arguments are as in `fit`."""
-    values = np.asarray(labels, dtype=object)  # as text, a NaN would become a class
+    """Fit the 0/1 indicator of each class, in one pass over the rows.
+
+    With G_c the Gram matrix (7) of the rows of class c alone, the model of that class solves::
+
+        G_c alpha = lambda (G_1 + G_2 + ...) alpha            (5)
+
+    Parameters
+    ----------
+    x : (rows, attributes) array, list, data frame or Dask array
+        The attributes.
+    labels : (rows,) array
+        Text or numbers, of at most 1,000 classes. Numbers that look like measurements are
+        refused: over 100 values with fractions, or over 20 values of under two rows each.
+    sample_weight, degree
+        As in `fit`. The models hold ``classes * n**2`` numbers, and the limit is 125 million.
+
+    Returns
+    -------
+    ClassModel
+    """
+    classes, index = class_index(labels)
+    problems = moments.of_classes(x, index, len(classes), sample_weight, degree)
+    return ClassModel(classes, tuple(solve(*problem) for problem in problems))
+
+
+def class_index(labels: Any) -> tuple[Array, Array]:
+    """Return the ascending classes, and the number of each row's class."""
+    if np.ma.is_masked(labels):
+        raise ValueError("labels must have no masked entries; drop or fill them first")
+    values = np.asarray(labels, dtype=None if hasattr(labels, "dtype") else object)
     if values.ndim != 1 or values.size == 0:
         raise ValueError(f"labels must hold one class a row, but have shape {values.shape}")
-    try:
-        if any(name is None or name != name for name in sorted(set(values))):
+    try:  # a list stays objects until here: as text, a NaN would become a class
+        names = sorted(set(values)) if values.dtype == object else np.unique(values)
+        if any(name is None or name != name for name in names):
             raise TypeError
     except TypeError:
         raise ValueError("labels must be all text or all numbers, with none missing") from None
-    classes, index = np.unique(np.asarray(labels), return_inverse=True)
-    wanted = [1] if len(classes) == 2 else range(len(classes))
-    return ClassModel(classes, tuple(fit(x, index == k, sample_weight, degree) for k in wanted))
+    classes = np.asarray(names, dtype=values.dtype if hasattr(labels, "dtype") else None)
+    most = MAX_CLASSES
+    if isinstance(names[0], Real):
+        whole = np.array_equal(classes, np.round(classes.astype(float)))
+        most = min(most if whole else 100, max(20, len(values) // 2))
+    if len(classes) > most:
+        raise ValueError(
+            f"labels must name classes, but take {len(classes):,} values in {len(values):,} rows, "
+            f"where the limit is {most:,}; for a continuous label use fit"
+        )
+    if values.dtype != object:
+        return classes, classes.searchsorted(values)
+    numbers = {name: number for number, name in enumerate(names)}
+    return classes, np.fromiter(map(numbers.__getitem__, values), int, len(values))

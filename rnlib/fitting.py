@@ -1,28 +1,35 @@
 """From rows to a spectral model: in memory, in chunks, or on Dask."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
-from . import gram
-from .basis import checks
-from .basis.blocks import CACHE, Rows, fold, spread
-from .basis.products import MAX_FUNCTIONS, product_count
+from .basis import checks, moments
+from .basis.blocks import fold
 from .basis.space import REGULARIZATIONS, Space
-from .spectral import SpectralModel
-from .summary import Summary, compact, of_rows
+from .spectral import SpectralModel, solve
+from .summary import Summary
 
 
 def fit(
     x: Any, f: Any, sample_weight: Any = None, degree: int = 1, regularization: str = "EV"
 ) -> SpectralModel:
-    """Solve <x f x> a = lambda <x x> a, Eq. (5), and return the Lebesgue quadrature's model.
+    """Solve the eigenproblem (5), and return the model of its Lebesgue quadrature.
+
+    Let z(x) be the n basis functions: the constant, the attributes and their products. With
+    ``<g>`` the sum over the rows of ``sample_weight * g``::
+
+        G = <z z^T>,   F = <z f z^T>                          (7)
+        F alpha = lambda G alpha,   alpha^T G alpha = 1       (5)
+        psi(x) = alpha . z(x)                                 (6)
+
+    Time grows as ``rows * n**2 + n**3``, and memory beyond the table as ``n**2``. The limit is
+    5,000 functions.
 
     Parameters
     ----------
     x : (rows, attributes) array, list, data frame or Dask array
         A flat array is one attribute. Units, offsets and redundant columns do not matter.
+        Dates and durations count in seconds.
     f : (rows,) array
         The label.
     sample_weight : (rows,) array
@@ -32,20 +39,33 @@ def fit(
     regularization : "EV", "LIN" or "NONE"
         How App. A removes redundant attributes. EV and LIN add the constant attribute and give
         the same answers on the span of the data. NONE adds nothing, and refuses singular data.
+
+    Returns
+    -------
+    SpectralModel
+        With one node lambda for each of the n independent functions.
     """
-    checks.one_of(regularization, "regularization", REGULARIZATIONS)
-    return _summary(x, _label(f), sample_weight, degree).fit(regularization)
+    return solve(*moments.of_label(x, _label(f), sample_weight, degree, regularization))
 
 
 def summarize(x: Any, f: Any, sample_weight: Any = None, degree: int = 1) -> Summary:
-    """Reduce some rows to a `Summary`, to merge with others. The arguments are as in `fit`."""
-    return compact(_summary(x, _label(f), sample_weight, degree))
+    """Reduce some rows to a `Summary` of the (n, n) sums ``G = <z z^T>`` and ``F = <z f z^T>``.
+
+    The arguments are as in `fit`: `x` is (rows, attributes), `f` and `sample_weight` are (rows,).
+    """
+    return Summary(moments.summarize(x, _label(f), sample_weight, degree))
 
 
 def fit_chunks(
     chunks: Iterable[Sequence[Any]], degree: int = 1, regularization: str = "EV"
 ) -> SpectralModel:
-    """Like `fit`, in one pass over chunks `(x, f)` or `(x, f, sample_weight)`, in any order."""
+    """Like `fit`, in one pass over chunks `(x, f)` or `(x, f, sample_weight)`, in any order.
+
+    Each `x` is (rows of the chunk, attributes). The sums (7) add up over the chunks, so only one
+    chunk is held at a time::
+
+        G = G_1 + G_2 + ...,   F = F_1 + F_2 + ...
+    """
     checks.one_of(regularization, "regularization", REGULARIZATIONS)
 
     def summaries() -> Iterator[Summary]:
@@ -64,27 +84,10 @@ def fit_chunks(
 
 def span(x: Any, sample_weight: Any, degree: int = 1, regularization: str = "EV") -> Space:
     """Return an orthonormal basis of the functions of x, lowest degree first."""
-    return _summary(x, None, sample_weight, degree)._problem(regularization)[0]
+    return moments.of_label(x, None, sample_weight, degree, regularization).space
 
 
 def _label(f: Any) -> Any:
     if f is None:
         raise ValueError("f is missing; for data without a label, use fit_christoffel")
     return f
-
-
-def _summary(x: Any, f: Any, sample_weight: Any, degree: int) -> Summary:
-    in_memory = partial(_in_memory, degree=checks.whole(degree, "degree"))
-    summary = Rows.of(x, f, sample_weight).reduce(in_memory, Summary.merge)
-    return replace(summary, _names=checks.column_names(x))
-
-
-def _in_memory(rows: Rows, degree: int) -> Summary:
-    """Take the quick route for a large, well-conditioned table; else factor block by block."""
-    if summary := gram.summarize(rows, degree):
-        return summary
-    width = min(product_count(1 + rows.x.shape[1], min(degree, MAX_FUNCTIONS)), MAX_FUNCTIONS)
-    blocks = rows.split(max(4 * width, (CACHE if degree == 1 else 32 * CACHE) // width))
-    if len(blocks) == 1:
-        return of_rows(rows, degree)
-    return spread(partial(of_rows, degree=degree), blocks, Summary.merge, width)

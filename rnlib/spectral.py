@@ -10,42 +10,62 @@ from . import quadrature
 from .basis import checks
 from .basis.blocks import rowwise
 from .basis.checks import EPS, Array
-from .basis.measure import lengths
 from .basis.shown import Shown
-from .basis.space import Space, unit_rows
+from .basis.space import Space, row_lengths, unit_rows
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """A model's answers, one for each row of x."""
+    """A model's answers, one for each row of x.
 
-    f_rn: Array  # Radon-Nikodym interpolation (13)
-    f_ls: Array  # least squares (8), (12)
-    f_rnw: Array  # the posterior mean (18)
-    christoffel: Array  # K(x) of (14)
-    coverage: Array  # (19)
-    psi: Array  # the eigenfunctions (6), rows by nodes
-    weights: Array = field(repr=False)  # the model's prior weights (17a)
+    Below, sums run over the model's n nodes lambda, with their weights w and eigenfunctions psi,
+    and ``Proj_i = psi_i(x)**2 / sum_j psi_j(x)**2``.
+
+    Attributes
+    ----------
+    f_rn : (rows,) array
+        The Radon-Nikodym interpolation (13), ``sum_i lambda_i Proj_i``.
+    f_ls : (rows,) array
+        Least squares, (8) and (12), ``sum_i <f psi_i> psi_i(x)``.
+    f_rnw : (rows,) array
+        The posterior mean (18), ``sum_i lambda_i w_i Proj_i / coverage``.
+    christoffel : (rows,) array
+        The Christoffel function (14), ``K(x) = 1 / sum_i psi_i(x)**2``.
+    coverage : (rows,) array
+        The weight of the training rows that stand behind the answer (19), ``sum_i w_i Proj_i``.
+    psi : (rows, n) array
+        The eigenfunctions (6).
+    weights : (n,) array
+        The model's prior weights w of (17a).
+    """
+
+    f_rn: Array
+    f_ls: Array
+    f_rnw: Array
+    christoffel: Array
+    coverage: Array
+    psi: Array
+    weights: Array = field(repr=False)
 
     @property
     def states(self) -> Array:
-        """The state localized at each row (24), as a unit vector in the basis psi (121)."""
+        """The localized states (24), (121) in the basis psi, ``psi(x) sqrt(K(x))``: (rows, n)."""
         n = len(self.weights)
         return rowwise(lambda psi, _: [unit_rows(psi)], self.psi, [(n,)], n)[0]
 
     @property
     def projections(self) -> Array:
-        """Proj of (22), rows by nodes. Each row sums to one."""
+        """``Proj = psi(x)**2 K(x)`` of (22): (rows, n). Each row sums to one."""
         return self.states**2
 
     @property
     def posterior(self) -> Array:
-        """The posterior weights (17b), rows by nodes. Each row sums to its coverage."""
+        """The posterior weights (17b), ``w Proj``: (rows, n). Each row sums to its coverage."""
         return self.weights * self.projections
 
     @property
     def conditional_entropy(self) -> Array:
-        """(21) as printed: the posterior's entropy times coverage / <1>."""
+        """(21) as printed, ``-sum_i p_i ln(p_i / coverage) / <1>`` of the posterior p: (rows,)."""
         posterior = self.posterior
         return -xlogy(posterior, posterior / self.coverage[:, None]).sum(1) / self.weights.sum()
 
@@ -54,13 +74,26 @@ class Evaluation:
 class SpectralModel(Shown):
     """The solution of the eigenproblem (5), or of its clustered form (30).
 
-    Nodes ascend. Each psi has a positive mean; one whose mean is zero is positive at a fixed
-    point near the centre of the data.
+    With ``<g>`` the weighted sum of g over the training rows, its n functions psi satisfy::
+
+        <psi_i psi_j> = delta_ij,   <psi_i f psi_j> = lambda_i delta_ij
+
+    Each psi has a positive mean; one whose mean is zero is positive at a fixed point near the
+    centre of the data. Of functions with the same node, one holds their whole weight.
+
+    Attributes
+    ----------
+    nodes : (n,) array
+        The eigenvalues lambda (15a), ascending.
+    mean : float
+        ``<f> / <1>``.
+    deviation : float
+        The standard deviation of f, ``sqrt(<(f - mean)**2> / <1>)``.
     """
 
-    nodes: Array  # (15a)
-    mean: float  # <f> / <1>
-    deviation: float  # the standard deviation of f
+    nodes: Array
+    mean: float
+    deviation: float
     _psi: Space
     _slopes: Array  # <(f - mean) psi>
     _resolution: float  # nodes closer than this are tied
@@ -70,7 +103,7 @@ class SpectralModel(Shown):
 
     @property
     def total(self) -> float:
-        """<1>, the sum of the sample weights."""
+        """``<1>``, the sum of the sample weights."""
         return self._psi.total
 
     @property
@@ -80,32 +113,32 @@ class SpectralModel(Shown):
 
     @property
     def means(self) -> Array:
-        """<psi>, one for each node."""
+        """``<psi_i>``: (n,)."""
         return self._psi.means
 
     @property
     def loadings(self) -> Array:
-        """<x_k psi>, attributes by nodes."""
+        """``<x_k psi_i>``: (attributes, n)."""
         return self._psi.covariances + np.outer(self._psi.centre, self.means)
 
     @property
     def weights(self) -> Array:
-        """The Lebesgue weights (15b), which are also the prior weights (17a)."""
+        """The Lebesgue weights (15b) and prior weights (17a), ``w_i = <psi_i>**2``: (n,)."""
         return self.means**2
 
     @property
     def entropy(self) -> float:
-        """The entropy (20) of the prior."""
+        """The entropy (20) of the prior, ``-sum_i p_i ln(p_i)`` with ``p = w / <1>``."""
         return float(entr(self.weights / self.total).sum())
 
     @property
     def variation(self) -> Array:
-        """The part of <(f - mean)^2> that each node explains: the terms of (16)."""
+        """What each node explains of the variation (16), ``(lambda_i - mean)**2 w_i``: (n,)."""
         return (self.nodes - self.mean) ** 2 * self.weights
 
     @property
     def residual(self) -> float:
-        """The least-squares error <(f - f_LS)^2>: the left side of (16)."""
+        """The least-squares error ``<(f - f_LS)**2>``: the left side of (16)."""
         missed = 0 if self._psi.constant else self.mean**2 * self.total
         return max(self.deviation**2 * self.total + missed - float(np.sum(self._beta**2)), 0.0)
 
@@ -131,6 +164,13 @@ class SpectralModel(Shown):
     def cluster(self, clusters: int) -> "SpectralModel":
         """Keep the `clusters` combinations (30) that best separate the values of f.
 
+        The new nodes and weights are the Gaussian quadrature of the old ones, so they keep the
+        first ``2 * clusters`` moments ``sum_i w_i lambda_i**k``. With q_m the polynomial of degree
+        ``clusters - 1`` that vanishes at every new node but the m-th, scaled so that
+        ``sum_i w_i q_m(lambda_i)**2 = 1``, the new functions are::
+
+            psi_m(x) = sum_i q_m(lambda_i) <psi_i> psi_i(x)       (30)
+
         Raises `ValueError` past `max_clusters`. The result can be clustered again.
         """
         quadrature.require_support(checks.whole(clusters, "clusters"), self.max_clusters)
@@ -140,15 +180,20 @@ class SpectralModel(Shown):
         return replace(self, nodes=nodes, _psi=self._psi.combined(mix), _slopes=self._slopes @ mix)
 
     def psi(self, x: Any) -> Array:
-        """Evaluate the eigenfunctions (6) alone: rows by nodes."""
+        """Evaluate the eigenfunctions (6) alone at (rows, attributes) `x`: (rows, n)."""
         return self._psi(x)
 
     def localized(self, y: Any, x: Any) -> Array:
-        """Evaluate psi_y(x) of (24): one row for each row of x, one column for each of y."""
+        """Evaluate the states localized at the rows of `y`: (rows of x, rows of y).
+
+        ::
+
+            psi_y(x) = sqrt(K(y)) sum_i psi_i(y) psi_i(x)         (24)
+        """
         return self._psi(x) @ self._psi.states(y, "y").T
 
     def evaluate(self, x: Any) -> Evaluation:
-        """Return every answer at the rows of `x`, given in the attributes of the fit.
+        """Return every answer at (rows, attributes) `x`. `Evaluation` gives the formulas.
 
         For a Dask array, the answers are Dask arrays that are not computed yet.
         """
@@ -156,10 +201,10 @@ class SpectralModel(Shown):
         beta, offset = self._beta, self.mean * self._psi.constant
 
         def answers(psi: Array, first_row: int) -> list[Array]:
-            shares = unit_rows(psi, "x", first_row)
+            size = row_lengths(psi, "x", first_row)
+            shares = psi / size[:, None]
             f_rn, coverage, weighted = (np.square(shares, out=shares) @ averaged).T
-            christoffel = lengths(psi.T) ** -2.0
-            return [f_rn, psi @ beta + offset, weighted / coverage, christoffel, coverage, psi]
+            return [f_rn, psi @ beta + offset, weighted / coverage, size**-2.0, coverage, psi]
 
         shapes = [(), (), (), (), (), self.nodes.shape]
         return Evaluation(*self._psi.map(answers, x, shapes), self.weights)  # type: ignore[call-arg]

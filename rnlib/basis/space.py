@@ -87,13 +87,18 @@ class Space:
         return replace(self, **{name: getattr(self, name) @ matrix for name in fields})
 
 
-def unit_rows(values: Array, name: str = "x", first_row: int = 0) -> Array:
-    """Scale each row of basis values to length one: the localized state (24), (121)."""
+def row_lengths(values: Array, name: str = "x", first_row: int = 0) -> Array:
+    """Return the length of each row of basis values, which is K ** -0.5 by (14)."""
     size = lengths(values.T)
     if not (size > 0).all():
         row = int(np.argmin(size > 0))
         raise NoState("vanishes" if size[row] == 0 else "overflows", first_row + row, name)
-    return values / size[:, None]
+    return size
+
+
+def unit_rows(values: Array, name: str = "x", first_row: int = 0) -> Array:
+    """Scale each row of basis values to length one: the localized state (24), (121)."""
+    return values / row_lengths(values, name, first_row)[:, None]
 
 
 def orthonormalize(measure: Measure, degree: int, regularization: str) -> tuple[Space, Array]:

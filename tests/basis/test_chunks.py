@@ -14,9 +14,9 @@ from threadpoolctl import threadpool_info
 
 import rnlib
 from rnlib.basis.blocks import Rows
+from rnlib.basis.digest import of_rows
+from rnlib.basis.gram import summarize as quick
 from rnlib.book import data
-from rnlib.gram import summarize as quick
-from rnlib.summary import of_rows
 
 
 def pieces(count, *arrays):
@@ -24,7 +24,7 @@ def pieces(count, *arrays):
 
 
 def whole(x, f, w, degree=1):
-    return of_rows(Rows.of(x, f, w), degree).fit()
+    return rnlib.Summary(of_rows(Rows.of(x, f, w), degree)).fit()
 
 
 @given(seeds, strategies.integers(1, 3), strategies.integers(1, 30))

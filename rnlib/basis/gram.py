@@ -11,12 +11,12 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 
-from .basis.blocks import CACHE, Rows, block_rows, spread
-from .basis.checks import EPS, Array
-from .basis.measure import Measure, centred, inverse_triangle
-from .basis.products import MAX_FUNCTIONS, product_count
-from .basis.space import orthonormalize
-from .summary import Summary, pivots
+from .blocks import CACHE, Rows, block_rows, spread
+from .checks import EPS, Array
+from .digest import Digest, pivots
+from .measure import Measure, centred, inverse_triangle
+from .products import MAX_FUNCTIONS, product_count
+from .space import orthonormalize
 
 WORST_CONDITION = 2e4  # the relative error of the result is about EPS times the condition
 SMALLEST = 1e-200  # below this, squares are close to underflow
@@ -26,7 +26,7 @@ Basis = Callable[[Array], Array]
 
 
 @np.errstate(all="ignore")  # bad input ends in NaN here, and the careful route names it
-def summarize(rows: Rows, degree: int) -> Summary | None:
+def summarize(rows: Rows, degree: int) -> Digest | None:
     """Return the summary, or None if the rows are few, ill-conditioned, extreme or invalid."""
     rough = _rough_basis(rows, degree)
     if rough is None:
@@ -53,7 +53,7 @@ def summarize(rows: Rows, degree: int) -> Summary | None:
     else:
         measure = replace(measure, root=upper * scale @ measure.root, total=total)
     label = inverse.T @ label @ inverse
-    return Summary(degree, measure, label, mean, float(deviation), 64 * EPS * condition)
+    return Digest(degree, measure, label, mean, float(deviation), 64 * EPS * condition)
 
 
 def _rough_basis(rows: Rows, degree: int) -> tuple[Basis, Measure] | None:
