@@ -19,30 +19,53 @@ MAX_POLYNOMIALS = 256  # along one axis
 
 @dataclass(frozen=True, eq=False)
 class ImageInterpolation:
-    """Three arrays of the image's shape, and the size of the basis."""
+    """The answers of `interpolate_image` at every pixel.
 
-    f_rn: Array  # (9)
-    f_ls: Array  # (8)
-    christoffel: Array  # (10)
+    Attributes
+    ----------
+    f_rn : (rows, columns) array
+        Radon-Nikodym interpolation (9). It stays within the range of the image.
+    f_ls : (rows, columns) array
+        Least squares (8).
+    christoffel : (rows, columns) array
+        The Christoffel function (10): about how many pixels are blurred into each.
+    basis_size : int
+        The number of polynomials.
+    """
+
+    f_rn: Array
+    f_ls: Array
+    christoffel: Array
     basis_size: int
 
 
 def interpolate_image(
     image: Any, shape: tuple[int, int] | None = None, degree: int | None = None
 ) -> ImageInterpolation:
-    """Interpolate a grey image by least squares and by Radon-Nikodym.
+    """Interpolate a grey image by least squares and by Radon-Nikodym (Sec. V A).
+
+    With polynomials B_i orthonormal on the pixels, and sums over the pixels q::
+
+        k(p, q) = sum_i B_i(p) B_i(q),    K(p) = 1 / k(p, p)
+        f_ls(p) = sum_q k(p, q) image(q)
+        f_rn(p) = K(p) sum_q k(p, q)^2 image(q)
 
     Parameters
     ----------
-    image : (rows, columns) array
+    image : (rows, columns) array or Pillow image
+        A Pillow image with colours, a palette or transparency is laid on white and turned into
+        grey levels from 0 to 255.
     shape : (int, int)
         The number of polynomials along rows and along columns: the basis (55).
     degree : int
         In place of `shape`, the largest total degree: the basis (59).
 
+    Notes
+    -----
     An axis of d pixels carries at most d polynomials; any more are redundant and left out.
+    More than 256 along one axis are refused. The memory needed is that of the three answers.
     """
-    image = checks.numbers(image, "image")
+    image = checks.numbers(grey(image) if hasattr(image, "getbands") else image, "image")
     if image.ndim != 2:
         raise ValueError(f"image must be grey, with 2 dimensions, but has shape {image.shape}")
     checks.table(image, "image")
@@ -68,6 +91,20 @@ def interpolate_image(
     f_rn = down @ numerator @ across.T * christoffel
     f_ls = p @ (moments[:high, :wide] * mask) @ q.T
     return ImageInterpolation(f_rn, f_ls, christoffel, int(widths.sum()))
+
+
+def grey(image: Any) -> Any:
+    """Return a Pillow image as it looks on a white page, in one channel of grey levels."""
+    if image.mode == "LAB":
+        return image.getchannel("L")
+    if image.mode[0] in "IF" or (image.mode == "1" and not image.has_transparency_data):
+        return image  # converting would change its levels
+    if not image.has_transparency_data:
+        return image.convert("L")
+    colours = image.convert("RGBA")
+    page = colours.convert("L")
+    page.paste(255, mask=colours.getchannel("A").point(lambda alpha: 255 - alpha))
+    return page
 
 
 def _index_set(pixels: tuple[int, ...], shape: Any, degree: Any) -> Array:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import comb
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 from numpy.polynomial import hermite_e
 from scipy.special import factorial
 
@@ -18,19 +20,37 @@ from .fitting import span
 from .support import FLOOR, Hermite, floored_inverse_root
 
 STARTS = 8  # for the search over a vector f
+BLOCK = 2**24  # how many values of basis functions are held at once
 
 
 @dataclass(frozen=True, eq=False)
 class ConditionalQuadrature:
-    """For each row of x, the outcomes of f and their weights under (61)."""
+    """For each row of x, a few outcomes of f with their weights.
 
-    nodes: Array  # rows by outcomes, ascending
-    weights: Array  # a row's sum plays the part of coverage
+    Attributes
+    ----------
+    nodes : (rows, outcomes) or (rows, outcomes, labels) array
+        The outcomes. Only `JointModel.spectrum` gives vectors.
+    weights : (rows, outcomes) array
+        Divide a row by its sum to get probabilities.
+    """
+
+    nodes: Array
+    weights: Array
+
+    @property
+    def heaviest(self) -> Array:
+        """The outcome with the largest weight: (rows,) or (rows, labels)."""
+        return self.nodes[np.arange(len(self.nodes)), self.weights.argmax(axis=1)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class JointModel:
-    """The Christoffel function of the rows (x, f) of Eq. (63)."""
+    """The Christoffel function of the rows z = (x, f) of Eq. (63), from `fit_joint`.
+
+    Each method takes `x` as a (rows, attributes) array. A predicted label has the shape
+    (rows,) if the training labels were flat, and (rows, labels) otherwise.
+    """
 
     _x: Space
     _f: Hermite
@@ -41,34 +61,51 @@ class JointModel:
     _flat: bool  # whether f came as a flat array
 
     def christoffel(self, x: Any, f: Any) -> Array:
-        """Return K(x, f), row by row."""
+        """Return K for each pair of a row of `x` and a row of `f`, as a (rows,) array.
+
+        With Z the column of the products of x and f, and G their Gram matrix::
+
+            K(x, f) = 1 / (Z^T G^-1 Z)
+        """
         left = self._x(x) * np.sqrt(self._x.total)
-        right = checks.same_rows(self._f.at(self._f.whiten(f, "f")), "f", len(left))
-        return lengths((left[:, self._pairs[0]] * right[:, self._pairs[1]] @ self._root).T) ** -2.0
+        white = checks.same_rows(self._f.whiten(f, "f"), "f", len(left))
+        blocks = _products(left, self._f, white, self._pairs)
+        return np.concatenate([lengths((values @ self._root).T) for _, values in blocks]) ** -2.0
 
     def mode(self, x: Any) -> Array:
         """Return the f that maximizes K(x, f): Eqs. (60) and (64).
 
-        For a scalar f the maximum is global. For a vector it is the best of local searches
-        from several training labels, and global if the degree in f is 1.
+        For a scalar f the maximum is global: 1 / K is a polynomial in f, and all the roots of
+        its derivative are compared. For a vector it is the best of Newton searches from up to
+        8 training labels, and global if the degree in f is 1.
         """
-        white = self._f.whiten(self._labels)
-        search = _scalar_mode if white.shape[1] == 1 else _vector_mode
-        modes = [search(self._f, factor, white, k) for factor, k in self._sections(x)]
+        white, search = self._f.whiten(self._labels), _Search.of(self._f)
+        starts = _scalar_starts if white.shape[1] == 1 else _vector_starts
+        modes = [search(part, starts(self._f, part, white, k)) for part, k in self._sections(x)]
         return self._shaped(self._f.restore(np.array(modes)))
 
     def mean(self, x: Any) -> Array:
-        """Average the training labels with the weight K(x, label), as in (61)."""
+        """Average the training labels f_l, of sample weights w_l, as in Eq. (61).
+
+        ::
+
+            mean(x) = sum_l w_l K(x, f_l) f_l / sum_l w_l K(x, f_l)
+        """
         weights = (k * self._label_weights for _, k in self._sections(x))
         return self._shaped(np.array([w / w.sum() @ self._labels for w in weights]))
 
     def quadrature(self, x: Any, outcomes: int | None = None) -> ConditionalQuadrature:
         """Return the Gaussian quadrature of the moments (61), for a scalar f.
 
+        For each row of `x`, the nodes ascend, and for every m below twice `outcomes`::
+
+            sum_i weights_i nodes_i^m = sum_l w_l K(x, f_l) f_l^m
+
         By default there are as many `outcomes` as the degree in f, if the labels allow it.
+        The sum of a row's weights plays the part of coverage.
         """
         if self._labels.shape[1] > 1:
-            raise ValueError("a Gaussian quadrature needs a scalar f; use mean or mode")
+            raise ValueError("a Gaussian quadrature needs a scalar f; use mean, mode or spectrum")
         if outcomes is None:
             outcomes = min(max(len(self._f.powers) - 1, 1), len(self._labels))
         if checks.whole(outcomes, "outcomes") > len(self._labels):
@@ -81,16 +118,42 @@ class JointModel:
             weights.append((root @ mix) ** 2)
         return ConditionalQuadrature(np.array(nodes), np.array(weights))
 
+    def spectrum(self, x: Any) -> ConditionalQuadrature:
+        """Return the eigenvalues (34) of K at each fixed x, and the label of each eigenstate.
+
+        With q the column of the products of f alone, and sums over the training labels::
+
+            <q K(x, f) q^T> a_i = weights_i <q q^T> a_i,    psi_i = a_i . q
+            nodes_i = <f psi_i^2> / <psi_i^2>
+
+        The largest eigenvalue comes first, and f may be a vector. Where two eigenvalues tie,
+        their nodes are not unique. Sec. VI names this estimate without a formula; this is our
+        reading of it.
+        """
+        space = span(self._labels, self._label_weights, max(int(self._f.powers.sum(1).max()), 1))
+        basis = space(self._labels) * np.sqrt(self._label_weights)[:, None]
+        nodes, weights = [], []
+        for _, k in self._sections(x):
+            values, vectors = np.linalg.eigh((basis.T * k) @ basis)
+            nodes.append((basis @ vectors[:, ::-1]).T ** 2 @ self._labels)
+            weights.append(np.maximum(values[::-1], 0))
+        return ConditionalQuadrature(self._shaped(np.array(nodes)), np.array(weights))
+
     def _sections(self, x: Any) -> Iterator[tuple[Array, Array]]:
         """For each row, yield B with 1 / K(x, f) = |B H(f)|^2, and K at the training labels."""
-        at_labels = self._f.at(self._f.whiten(self._labels))
-        select = np.eye(len(self._f.powers))[:, self._pairs[1]]
+        white, (left, right) = self._f.whiten(self._labels), self._pairs
+        blocks = _blocks(len(white), len(self._f.powers))
+        first = self._f.at(white[blocks[0]])
         for row in self._x(x) * np.sqrt(self._x.total):
-            factor = triangle((select * row[self._pairs[0]] @ self._root).T)
-            yield factor, lengths(factor @ at_labels.T) ** -2.0
+            gather = scipy.sparse.csr_array((row[left], (right, np.arange(len(right)))))
+            factor = (gather @ self._root).T
+            if len(factor) > 2 * factor.shape[1]:  # few rows serve as well as many
+                factor = triangle(factor)
+            values = (self._f.at(white[rows]) if rows.start else first for rows in blocks)
+            yield factor, np.concatenate([lengths(factor @ v.T) for v in values]) ** -2.0
 
     def _shaped(self, labels: Array) -> Array:
-        return labels[:, 0] if self._flat else labels
+        return labels[..., 0] if self._flat else labels
 
 
 def fit_joint(
@@ -101,32 +164,87 @@ def fit_joint(
     label_degree: int | None = None,
     floor: float = FLOOR,
 ) -> JointModel:
-    """Build the Christoffel function of attributes and labels together.
+    """Build the Christoffel function of attributes and labels together (Secs. V B and VI).
 
-    By default the basis is all products of x and f up to `degree`. With a `label_degree` it is
-    the products of x up to `degree` beside those of f up to `label_degree`, as in the footnote
-    of Sec. VI. Exact relations between x and f are kept: see `fit_support` for `floor`.
+    With Z the column of all products of the components of x and f up to `degree`::
+
+        G = <Z Z^T>,    K(x, f) = 1 / (Z^T G^-1 Z)
+
+    K is large near the rows and small elsewhere, so at a fixed x it acts as a distribution of f.
+
+    Parameters
+    ----------
+    x : (rows, attributes) or (rows,) array
+    f : (rows, labels) or (rows,) array
+    sample_weight : (rows,) array
+    degree : int
+        The largest total degree of a product. More than 5,000 products are refused.
+    label_degree : int
+        If given, Z holds the products of x alone up to `degree`, and those of f alone up to
+        `label_degree`, as in the footnote of Sec. VI.
+    floor : float
+        An exact relation between x and f makes G singular, and is kept with a small norm. Z is
+        taken as polynomials in x, orthonormal on the rows, times Hermite polynomials in the
+        whitened f; then no eigenvalue of ``G / <1>`` counts as less than ``floor**2``.
     """
-    space = span(x, sample_weight, degree)
-    weight, x, labels = checks.weighted(sample_weight, x=x, f=f)
+    degree, linear = checks.whole(degree, "degree"), span(x, sample_weight)
+    weight, rows, labels = checks.weighted(sample_weight, x=x, f=f)
     in_f = degree if label_degree is None else checks.whole(label_degree, "label_degree")
     hermite = Hermite.of(span(f, sample_weight), in_f)
-    left, right = space.degrees[:, None], hermite.powers.sum(axis=1)
-    pairs = np.nonzero(left + right <= degree if label_degree is None else left * right == 0)
-    if len(pairs[0]) > MAX_FUNCTIONS:
-        raise ValueError(
-            f"the joint basis is too large: the limit is {MAX_FUNCTIONS:,} functions, "
-            f"and it needs {len(pairs[0]):,}; lower the degree"
-        )
-    values = space(x)[:, pairs[0]] * np.sqrt(space.total)
-    values *= hermite.at(hermite.whiten(labels))[:, pairs[1]]
+    joint_degree = degree if label_degree is None else None
+    _pair(_expected_degrees(rows, len(linear.means) - 1, degree), hermite, joint_degree)
+    space = span(x, sample_weight, degree)
+    pairs = _pair(space.degrees, hermite, joint_degree)
+
+    total, white = weight.sum(), hermite.whiten(labels)
+    factor = np.empty((0, len(pairs[0])))  # a square root of G / <1>
+    for block, values in _products(space(rows) * np.sqrt(space.total), hermite, white, pairs):
+        factor = triangle(np.vstack([factor, values * np.sqrt(weight[block] / total)[:, None]]))
+    shares = np.full(len(factor), total / len(factor))
+    root = floored_inverse_root(factor * np.sqrt(len(factor)), shares, floor)
     distinct, index = np.unique(labels, axis=0, return_inverse=True)
-    root = floored_inverse_root(values, weight, floor)
     totals = np.bincount(index.ravel(), weight)
     return JointModel(space, hermite, pairs, root, distinct, totals, np.ndim(f) == 1)
 
 
-def _scalar_mode(basis: Hermite, factor: Array, labels: Array, christoffel: Array) -> Array:
+def _expected_degrees(x: Array, rank: int, degree: int) -> Array:
+    """List the degrees of the products of x without building them.
+
+    Products of columns with few values, such as 0/1, may be redundant, and are not counted.
+    """
+    free = min(rank, sum(len(np.unique(column)) > degree for column in x[:MAX_FUNCTIONS].T))
+    most = min(len(x), 10 * MAX_FUNCTIONS)
+    counts = [min(comb(free + k, k), most) for k in range(min(degree, MAX_FUNCTIONS) + 1)]
+    return np.repeat(np.arange(len(counts)), np.diff(counts, prepend=0))
+
+
+def _pair(degrees: Array, hermite: Hermite, joint_degree: int | None) -> tuple[Array, ...]:
+    """Say which functions of x, of ascending `degrees`, multiply which functions of f."""
+    right = hermite.powers.sum(axis=1)
+    allowed = np.where(right, 0, degrees[-1]) if joint_degree is None else joint_degree - right
+    counts = np.searchsorted(degrees, allowed, side="right")
+    if counts.sum() > MAX_FUNCTIONS:
+        raise ValueError(
+            f"the joint basis is too large: the limit is {MAX_FUNCTIONS:,} functions, "
+            f"and it needs at least {counts.sum():,}; lower the degree"
+        )
+    return np.nonzero(np.arange(len(degrees))[:, None] < counts)
+
+
+def _blocks(rows: int, width: int) -> list[slice]:
+    size = max(BLOCK // width, 1)
+    return [slice(start, start + size) for start in range(0, rows, size)]
+
+
+def _products(
+    left: Array, hermite: Hermite, white: Array, pairs: tuple[Array, ...]
+) -> Iterator[tuple[slice, Array]]:
+    """Yield blocks of rows, with the values of the joint basis on each."""
+    for rows in _blocks(len(left), len(pairs[0])):
+        yield rows, left[rows][:, pairs[0]] * hermite.at(white[rows])[:, pairs[1]]
+
+
+def _scalar_starts(basis: Hermite, factor: Array, labels: Array, christoffel: Array) -> Array:
     """1 / K is a polynomial in f, so its least value is at a root of its derivative."""
     rows = factor / np.abs(factor).max() / np.sqrt(factorial(basis.powers[:, 0]))
     # The derivative has degree 2d - 1, so its values at 2d Gauss-Hermite points determine it.
@@ -135,40 +253,75 @@ def _scalar_mode(basis: Hermite, factor: Array, labels: Array, christoffel: Arra
     slope = np.sum(values * hermite_e.hermeval(points, hermite_e.hermeder(rows.T)), axis=0)
     series = weights * slope @ hermite_e.hermevander(points, len(points) - 1)
     roots = hermite_e.hermeroots(series / factorial(np.arange(len(points)))).real
-    return _descend(basis, factor, np.append(roots, labels[christoffel.argmax()])[:, None])
+    return np.append(roots, labels[christoffel.argmax()])[:, None]
 
 
-def _vector_mode(basis: Hermite, factor: Array, labels: Array, christoffel: Array) -> Array:
+def _vector_starts(basis: Hermite, factor: Array, labels: Array, christoffel: Array) -> Array:
     """Start from the likeliest training labels that lie half a standard deviation apart."""
     starts: list[Array] = []
-    while len(labels) and len(starts) < STARTS:
+    most = STARTS if len(basis.powers) > labels.shape[1] + 1 else 1  # a parabola has one minimum
+    while len(labels) and len(starts) < most:
         starts.append(labels[christoffel.argmax()])
         far = np.linalg.norm(labels - starts[-1], axis=1) > 0.5
         labels, christoffel = labels[far], christoffel[far]
-    return _descend(basis, factor, np.array(starts))
+    return np.array(starts)
 
 
-def _descend(basis: Hermite, factor: Array, points: Array) -> Array:
-    """Lower |factor @ H|^2 by damped Newton steps from each point; return the best end."""
+@dataclass(frozen=True, eq=False)
+class _Search:
+    """Damped Newton steps on |factor @ H|^2, for Hermite polynomials H.
 
-    def cost(at: Array) -> Array:
-        return lengths(factor @ basis.at(at.reshape(-1, at.shape[-1])).T).reshape(at.shape[:-1])
+    Along coordinate k, the derivative of H[raised[k, j]] is scale[k, j] H[j].
+    """
 
-    if points.shape[1] == 0:  # f is constant
-        return points[0]
-    first = factor @ basis.derivatives
-    fractions = 0.5 ** np.arange(30)[:, None, None]
-    for _ in range(200):
-        values = basis.at(points)
-        residual, jacobian = values @ factor.T, np.einsum("krj,pj->pkr", first, values)
-        bend = np.einsum("kpi,lip->pkl", residual @ first, basis.derivatives @ values.T)
-        hessian = jacobian @ jacobian.mT + bend
-        curvatures, axes = np.linalg.eigh(hessian)
+    basis: Hermite
+    raised: Array
+    scale: Array
+
+    @classmethod
+    def of(cls, basis: Hermite) -> "_Search":
+        powers, degrees = basis.powers, basis.powers.sum(axis=1)
+        index = {power.tobytes(): j for j, power in enumerate(powers)}
+        lower, units = powers[degrees < degrees.max()], np.eye(powers.shape[1], dtype=powers.dtype)
+        raised = [[index[(power + unit).tobytes()] for power in lower] for unit in units]
+        return cls(basis, np.array(raised), np.sqrt(lower.T + 1))
+
+    def __call__(self, factor: Array, points: Array) -> Array:
+        """Descend from each of `points`, and return the best end."""
+        if points.shape[1] == 0:  # f is constant
+            return points[0]
+        first = factor.T[self.raised] * self.scale[:, :, None]
+        points, costs = points.copy(), self._cost(factor, points)
+        moving = np.arange(len(points))
+        for _ in range(200):
+            steps, before = self._newton(factor, first, points[moving]), costs.copy()
+            for fractions in np.split(0.5 ** np.arange(27), [1, 6]):  # most take the whole step
+                trials = points[moving, None] - fractions[:, None] * steps[:, None]
+                found = self._cost(factor, trials)
+                best, least = found.argmin(axis=1), found.min(axis=1)
+                lower = least <= costs[moving] * (1 + 1e-14)
+                points[moving[lower]] = trials[lower, best[lower]]
+                costs[moving[lower]] = least[lower]
+                again = ~lower & (np.abs(steps).max(axis=1) > 1e-10)
+                moving, steps = moving[again], steps[again]
+                if not len(moving):
+                    break
+            moving = np.flatnonzero(costs < before * (1 - 1e-13))
+            if not len(moving):
+                break
+        return points[costs.argmin()]
+
+    def _cost(self, factor: Array, points: Array) -> Array:
+        values = self.basis.at(points.reshape(-1, points.shape[-1]))
+        return lengths(factor @ values.T).reshape(points.shape[:-1])
+
+    def _newton(self, factor: Array, first: Array, points: Array) -> Array:
+        """Return Newton's steps, with every curvature taken as positive."""
+        values, count = self.basis.at(points), self.raised.shape[1]
+        residual, jacobian = values @ factor.T, (values[:, :count] @ first).transpose(1, 0, 2)
+        inner = np.sum(self.raised[0] < count)  # so many polynomials can be raised twice
+        pulled = (first @ residual.T)[:, self.raised[:, :inner]]
+        bend = np.einsum("kljp,lj,pj->pkl", pulled, self.scale[:, :inner], values[:, :inner])
+        curvatures, axes = np.linalg.eigh(jacobian @ jacobian.mT + bend)
         curvatures = np.abs(curvatures) + 1e-15 * np.abs(curvatures).max(axis=1, keepdims=True)
-        steps = (axes / curvatures[:, None] @ axes.mT @ jacobian @ residual[:, :, None])[..., 0]
-        trials = points - np.where(fractions < 1e-8, 0, fractions) * steps
-        best = trials[cost(trials).argmin(axis=0), np.arange(len(points))]
-        points, moved = best, np.abs(best - points).max()
-        if moved < 1e-10:
-            break
-    return points[cost(points).argmin()]
+        return (axes / curvatures[:, None] @ axes.mT @ (jacobian @ residual[:, :, None]))[..., 0]

@@ -59,9 +59,10 @@ def test_bad_input(image, basis, message):
         rnlib.interpolate_image(image, **basis)
 
 
-def test_pictures_of_any_depth_load_as_grey(tmp_path):
-    ramp = np.tile(np.linspace(0, 1, 6), (4, 1))
-    Image.fromarray(np.uint8(np.round(255 * ramp))).convert("RGB").save(tmp_path / "a.bmp")
-    Image.fromarray(np.uint16(np.round(65535 * ramp))).save(tmp_path / "b.png")
-    close(data.picture(tmp_path / "a.bmp"), ramp)
-    close(data.picture(tmp_path / "b.png"), ramp)
+@pytest.mark.parametrize("mode", ["P", "L", "RGB", "RGBA", "LA"])
+def test_a_pillow_image_is_fitted_as_it_looks(mode):
+    indices = np.uint8(np.arange(12).reshape(3, 4) % 3)
+    image = Image.fromarray(indices)
+    image.putpalette([200, 200, 200, 10, 10, 10, 90, 90, 90])
+    result = rnlib.interpolate_image(image.convert(mode), shape=(3, 4))
+    close(result.f_rn, np.array([200, 10, 90])[indices])

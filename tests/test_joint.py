@@ -1,9 +1,13 @@
+import tracemalloc
+
 import numpy as np
 import pytest
+import scipy.linalg
 from helpers import close, disguise, form, gram, monomials, sample, seeds
 from hypothesis import given
 
 import rnlib
+from rnlib import joint
 
 
 @pytest.mark.parametrize("label_degree", [None, 2])
@@ -23,6 +27,62 @@ def test_christoffel_and_moments_match_eq_61(label_degree):
     rule = model.quadrature(x[7])
     for power in range(2 * (label_degree or 3)):
         close(np.sum(rule.weights * rule.nodes**power), w * k @ f**power)
+    close(rule.heaviest, max(zip(rule.weights[0], rule.nodes[0], strict=True))[1])
+
+
+@pytest.mark.parametrize("labels", [1, 2])
+def test_spectrum_solves_eq_34_at_a_fixed_x(labels):
+    z, _, w = sample(1, 150, 1 + labels)
+    x, f = z[:, 0], z[:, 1:] + z[:, :1] ** 2
+    inverse = np.linalg.inv(gram(monomials(np.c_[x, f], 2), w))
+    k, q = 1 / form(monomials(np.c_[0 * x + 0.3, f], 2), inverse), monomials(f, 2)
+    values, vectors = scipy.linalg.eigh(gram(q, w * k), gram(q, w))
+    outcomes = (w * (q @ vectors).T ** 2 @ f).squeeze()
+    found = rnlib.fit_joint(x, f.squeeze(), w).spectrum([0.3])
+    close(found.weights[0], values[::-1])
+    close(found.nodes[0], outcomes[::-1])
+    close(found.heaviest[0], outcomes[-1])
+
+
+def test_blocks_of_rows_change_nothing(monkeypatch):
+    x, f, w = sample(2, 200, 2)
+    whole = rnlib.fit_joint(x, f, w)
+    expected = whole.christoffel(x, f), whole.mean(x[:3])
+    monkeypatch.setattr(joint, "BLOCK", 70)
+    blocked = rnlib.fit_joint(x, f, w)
+    close(blocked.christoffel(x, f), expected[0])
+    close(blocked.mean(x[:3]), expected[1])
+
+
+def test_many_labels_need_little_memory_and_reach_a_maximum(rng):
+    x = rng.normal(size=700)
+    model = rnlib.fit_joint(x, x[:, None] + rng.normal(size=(700, 24)))
+    tracemalloc.start()
+    mode = model.mode(0.5)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 16 * 351**2 * 8  # a dense derivative along each label would take 24 such tables
+    nearby = mode + 1e-3 * np.r_[np.eye(24), -np.eye(24)]
+    assert model.christoffel(np.full(48, 0.5), nearby).max() < model.christoffel(0.5, mode)
+
+
+@pytest.mark.parametrize(("columns", "label_degree", "needs"), [(29, None, 5456), (29, 41, 5001)])
+def test_too_large_a_basis_is_refused_unbuilt(rng, monkeypatch, columns, label_degree, needs):
+    def linear_only(x, weight, degree=1, span=joint.span):
+        assert degree == 1
+        return span(x, weight)
+
+    monkeypatch.setattr(joint, "span", linear_only)
+    x = rng.normal(size=(6000, columns))
+    with pytest.raises(ValueError, match=f"limit is 5,000 functions.* {needs:,};"):
+        rnlib.fit_joint(x, x.sum(axis=1), degree=3, label_degree=label_degree)
+
+
+def test_redundant_products_do_not_count_against_the_limit(rng):
+    groups = np.arange(600) % 10
+    f = groups[:, None] + rng.normal(0, 0.1, (600, 3))
+    model = rnlib.fit_joint(np.eye(10)[groups], f, degree=5)  # 371 of 6,188 products are distinct
+    close(model.mean(np.eye(10)[4]), 4, 0.05)
 
 
 @pytest.mark.parametrize(("labels", "degree", "side"), [(1, 8, 20001), (1, 1, 2001), (2, 3, 201)])

@@ -3,9 +3,11 @@
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import Image, ImageOps, UnidentifiedImageError
 
+from ..basis import checks
 from ..basis.checks import Array
+from ..image import grey
 
 
 def folder(name: str = "dataexamples") -> Path:
@@ -34,11 +36,33 @@ def wine() -> tuple[Array, Array, list[str]]:
     return cells[1:, :-1].astype(float), cultivar, cells[0, :-1].tolist()
 
 
-def picture(path: str | Path | None = None) -> Array:
-    """Read an image file as grey values from 0 to 1. The default is the shipped portrait."""
-    with Image.open(path or folder() / "astronaut.png") as file:
-        image = ImageOps.exif_transpose(file)
-        if image.mode not in ("I", "F") and not image.mode.startswith("I;16"):
-            return np.asarray(image.convert("L"), dtype=float) / 255
-        values = np.asarray(image, dtype=float)  # deeper than 8 bits: use the range it has
-    return (values - values.min()) / (np.ptp(values) or 1)
+def picture(path: str | Path | None = None, side: int | None = None) -> Array:
+    """Read an image file as a (rows, columns) array of grey values from 0 to 1.
+
+    The default is the shipped portrait. The image is turned upright and laid on white. One of
+    more than 8 bits is scaled to the range that it has. If it is longer than `side` pixels,
+    squares of pixels are averaged until it is not.
+    """
+    path = Path(str(path)).expanduser() if path else folder() / "astronaut.png"
+    side = None if side is None else checks.whole(side, "side")
+    try:
+        # Given a name, Pillow maps an uncompressed TIFF into memory and scrambles a turned one.
+        with path.open("rb") as file:
+            image = grey(ImageOps.exif_transpose(Image.open(file)))
+    except UnidentifiedImageError:
+        raise ValueError(f"{path}: not an image, or not in a format that Pillow reads") from None
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
+        cause = getattr(error, "strerror", None) or " ".join(str(error).split())
+        raise ValueError(f"{path}: cannot read the image: {cause}") from None
+    if image.mode[0] in "IF":
+        values = checks.finite(np.asarray(image, dtype=float), f"{path}: the pixels")
+        clear = values == image.info.get("transparency", np.nan)
+        values = np.where(clear, 1, (values - values.min()) / (np.ptp(values) or 1))
+    else:
+        values = np.asarray(image.convert("L")) / 255
+    step = -(-max(values.shape) // (side or max(values.shape)))
+    for axis in (0, 1) if step > 1 else ():
+        starts = np.arange(0, values.shape[axis], step)
+        counts = np.diff(starts, append=values.shape[axis])
+        values = np.add.reduceat(values, starts, axis) / np.expand_dims(counts, 1 - axis)
+    return values

@@ -14,7 +14,21 @@ from .tables import rounded
 
 
 class Result:
-    """An `.RN.csv` file with plain labels and the eigenfunctions."""
+    """An `.RN.csv` file with plain labels and the eigenfunctions.
+
+    Attributes
+    ----------
+    head : str
+        The comments, with numbers rounded to 5 digits.
+    nodes, weights : (D,) arrays
+        The quadrature in the comments.
+    loadings : (attributes, D) array
+        The sums ``<x_k psi_i>`` in the comments; empty unless the verbosity was 3.
+    values : (rows, columns) array
+        Every column but the first. `columns` holds the same by name.
+    x, f, w, psi : arrays
+        The attributes, label, weight and eigenfunctions among those columns.
+    """
 
     def __init__(self, path: Path) -> None:
         lines = path.read_text(encoding="utf-8").splitlines()
@@ -22,6 +36,8 @@ class Result:
         head, names = "\n".join(comments), comments[-1].split(",")[1:]
         pairs = re.findall(r"f\[\d+\]= (\S+) w\[\d+\]= (\S+)", head)
         self.nodes, self.weights = np.array(pairs, dtype=float).T
+        loadings = [row.split() for row in re.findall(r" psi>= (.*)", head)]
+        self.loadings = np.array(loadings, dtype=float)
         self.head = re.sub(r"(?<== )\S+", lambda number: rounded(float(number[0]), 5), head)
         self.values = np.loadtxt(lines, delimiter=",", comments="|")[:, 1:]
         self.columns = dict(zip(names, self.values.T, strict=True))
