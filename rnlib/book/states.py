@@ -11,7 +11,7 @@ def hidden_moves(
     """Return random unit states, their images under a random unitary matrix, and that matrix.
 
     Each image is pushed by a random vector of length `noise`, scaled back to length one, and
-    given a random sign or phase.
+    given a random sign or phase. The shapes are (pairs, n), (pairs, n) and (n, n).
     """
     rng = np.random.default_rng(seed)
 

@@ -26,6 +26,11 @@ def polar(matrix: Array) -> Array:
     return left @ right
 
 
+def orthonormal(matrix: Array) -> bool:
+    """Say whether every entry of V V^H is within 1e-9 of the identity's."""
+    return bool(np.abs(matrix @ matrix.conj().T - np.eye(len(matrix))).max() <= 1e-9)
+
+
 def multipliers(point: Array, slope: Array) -> Array:
     """Return the Hermitian Lagrange multipliers (D10), (D11)."""
     product = slope @ point.conj().T
@@ -89,7 +94,7 @@ def _newton_step(point: Array, local: Local, radius: float, residual: float) -> 
     lagrange = multipliers(point, local.slope)
     gradient = _along(point, _along(point, local.slope)) / size
     step, rest, direction = np.zeros_like(gradient), gradient, gradient
-    target = max(min(0.1, residual**0.5) ** 2 * dot(rest, rest), (TOLERANCE / 4) ** 2)
+    target = max(min(0.1, residual) ** 2 * dot(rest, rest), (TOLERANCE / 4) ** 2)
     for _ in range(2 * point.size):
         turn = _along(point, lagrange @ direction - local.bend(direction)) / size
         before, curvature = dot(rest, rest), dot(direction, turn)

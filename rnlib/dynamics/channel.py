@@ -13,22 +13,35 @@ from .forms import Pairs
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ChannelFit(search.Outcome):
-    """Kraus operators that satisfy (I10), orthogonal to each other and largest first.
+    """Kraus operators, and what their solver reports.
 
-    Under the likelihood objective, `upper_bound`, `proved` and `history` refer to
-    `log_likelihood`, and not to `fidelity`.
+    It also has `fidelity`, `upper_bound`, `converged`, `proved`, `history` and `starts`. The
+    bound holds for channels of every rank, so `proved` means that none scores more than 1e-9 of
+    the total weight higher. Under the likelihood objective, `upper_bound`, `proved` and
+    `history` refer to `log_likelihood`, and not to `fidelity`.
+
+    Attributes
+    ----------
+    operators : (rank, m, n) array
+        The ``B[k]``, with ``sum_k B[k]^H B[k] = I``, Eq. (I10). They are orthogonal to each
+        other, and the largest is first.
+    log_likelihood : float or None
+        ``sum_l w[l] log(probability[l])``, if that was the objective.
     """
 
-    operators: Array  # rank x m x n
+    operators: Array
     log_likelihood: float | None
 
     @property
     def transition_matrix(self) -> Array:
-        """P[y, z] of (I7): the probability that basis state y is followed by basis state z."""
+        """The (n, m) probabilities (I7) that basis state y is followed by basis state z.
+
+        They are ``P[y, z] = sum_k abs(B[k, z, y])**2``.
+        """
         return np.sum(np.abs(self.operators) ** 2, axis=0).T
 
     def apply(self, density: Any) -> Array:
-        """Return (I9) for an n x n density matrix, or for a stack of them."""
+        """Return ``sum_k B[k] density B[k]^H``, Eq. (I9): shape (..., n, n) to (..., m, m)."""
         rho, n = checks.numbers(density, "density", allow_complex=True), self.operators.shape[2]
         if rho.shape[-2:] != (n, n):
             raise ValueError(f"density must be {n} x {n}, but has shape {rho.shape}")
@@ -36,7 +49,10 @@ class ChannelFit(search.Outcome):
         return np.asarray(sum(b @ rho @ b.conj().T for b in self.operators))
 
     def probability(self, states_out: Any, states_in: Any) -> Array:
-        """Return the terms of (I11), row by row."""
+        """Return ``sum_k abs(out^H B[k] in)**2`` for each pair of unit rows: the terms of (I11).
+
+        The shapes are (pairs, m) and (pairs, n), and (pairs,) for the result.
+        """
         return states.probabilities(self.operators, states_out, states_in)
 
 
@@ -51,10 +67,26 @@ def fit_channel(
 ) -> ChannelFit:
     """Fit a trace-preserving channel of `kraus_rank` operators to pairs of unit states.
 
-    The objective "fidelity" is (I11), which rewards the likeliest outcome only. "likelihood"
-    sums the logarithms of the same terms. It is not in the paper, and it recovers the true
-    probabilities when the outputs are outcomes of a measurement: for a Markov chain of k
-    states, pass rows of `np.eye(k)` and `kraus_rank=k`. Other arguments are as in `fit_unitary`.
+    Over the pairs ``l`` and the (m, n) operators ``B[k]``, the problem is::
+
+        p[l] = sum_k abs(out[l]^H B[k] in[l])**2
+        maximize  sum_l w[l] p[l]   subject to  sum_k B[k]^H B[k] = I
+
+    Parameters
+    ----------
+    states_in, states_out : (pairs, n) and (pairs, m) arrays
+        Unit rows. Real states give real operators.
+    sample_weight : (pairs,) array, optional
+        The weights ``w``, by default 1.
+    kraus_rank : int
+        The number of operators, from n / m to m n.
+    objective : "fidelity" or "likelihood"
+        "fidelity" is the sum above, (I11), which rewards the likeliest outcome only.
+        "likelihood" is ``sum_l w[l] log(p[l])``. It is not in the paper, and it recovers the
+        true probabilities when the outputs are outcomes of a measurement: for a Markov chain of
+        k states, pass rows of ``np.eye(k)`` and ``kraus_rank=k``.
+    starts, iterations : int
+        As in `fit_unitary`.
     """
     data = states.pairs(states_in, states_out, sample_weight)
     m, n = data.left.shape[1], data.right.shape[1]

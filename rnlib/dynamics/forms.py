@@ -16,6 +16,7 @@ from ..basis.checks import Array
 from ..basis.products import pairwise
 
 SMALL = 256  # up to this p q, S as a matrix (1 MB) is faster than the rows it came from
+PART = 1024  # pairs taken at a time, so that their products stay in the cache
 
 
 def dot(a: Array, b: Array) -> float:
@@ -103,21 +104,28 @@ class Pairs:
         scaled = (self.weight[:, None] * amplitudes)[:, :, None] * self.right.conj()[:, None]
         return self.left.T @ scaled.reshape(len(scaled), -1)
 
+    def parts(self) -> list["Pairs"]:
+        """Split the pairs, without a copy."""
+        cuts = [slice(k, k + PART) for k in range(0, len(self.left), PART)]
+        return [Pairs(self.left[k], self.right[k], self.weight[k]) for k in cuts]
+
+    def apply(self, v: Array) -> Array:
+        """Return S V without building S."""
+        return np.asarray(sum(part.spread(part.amplitudes(v)) for part in self.parts()))
+
     def matrix(self) -> Array:
-        """Return S as a matrix, summed over a few thousand pairs at a time."""
-        parts = [slice(k, k + 4096) for k in range(0, len(self.left), 4096)]
-        terms = ((pairwise(self.left[k], self.right[k].conj()), self.weight[k]) for k in parts)
+        """Return S as a matrix."""
+        terms = ((pairwise(part.left, part.right.conj()), part.weight) for part in self.parts())
         return np.asarray(sum((rows.T * weight) @ rows.conj() for rows, weight in terms))
 
     def form(self) -> Form:
         """Return the fidelity as a form. Unless it is tiny, S is never built."""
         p, q = self.left.shape[1], self.right.shape[1]
-        sizes = np.linalg.norm(self.left, axis=1) * np.linalg.norm(self.right, axis=1)
-        ceiling = float(self.weight @ sizes**2)
+        squares = np.vecdot(self.left, self.left) * np.vecdot(self.right, self.right)
+        ceiling = float(self.weight @ squares.real)
         if p * q <= SMALL:
             return Form.of_matrix(self.matrix(), p, q, ceiling)
-        dtype = np.result_type(self.left, self.right)
-        return Form(lambda v: self.spread(self.amplitudes(v)), (p, q), dtype, ceiling)
+        return Form(self.apply, (p, q), np.result_type(self.left, self.right), ceiling)
 
     def likelihood(self, v: Array) -> Local:
         """Describe sum w log(probability) about `v`. The logarithm lies below its tangent."""

@@ -10,35 +10,58 @@ import numpy as np
 from ..basis import checks
 from ..basis.checks import Array
 from ..basis.shown import Shown
-from .ascent import Climb, ascend, multipliers
+from .ascent import Climb, ascend, multipliers, orthonormal
 from .forms import Form, Local, dot
 
-GAP = 1e-9  # a maximum is proved within this share of the total weight
+GAP = 1e-9  # a maximum is proved within this share of the form's ceiling
 ITERATIONS = 500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome(Shown):
-    """What every solver reports."""
+    """What every solver reports.
 
-    fidelity: float  # (126), (I11): the weight of the pairs that are predicted
-    upper_bound: float  # no operator of this kind scores higher on the objective
-    converged: bool  # whether the answer is a stationary point, (132)
-    proved: bool  # whether it reaches the upper bound, and so is the global maximum
-    history: Array  # the objective at each iterate of the best start
-    starts: int  # how many starts were tried
+    Attributes
+    ----------
+    fidelity : float
+        The sum (126) or (I11): the weight of the pairs that are predicted.
+    upper_bound : float
+        No operator that meets the constraints scores higher. With the multipliers ``L`` of
+        the answer and ``p`` constrained rows, it is at most::
+
+            trace(L) + p * (top eigenvalue of S - kron(L, I))
+
+    converged : bool
+        Whether ``S U = L U``, Eq. (132), holds to 1e-12 of the largest entry of ``S U``.
+    proved : bool
+        Whether the answer is the global maximum: its rows are orthonormal to 1e-9, and it is
+        below `upper_bound` by at most 1e-9 of the total weight. The proof is a computation in
+        floating point. False means only that the bound leaves a gap.
+    history : (iterates,) array
+        The objective at each iterate of the best start.
+    starts : int
+        How many starts were tried.
+    """
+
+    fidelity: float
+    upper_bound: float
+    converged: bool
+    proved: bool
+    history: Array
+    starts: int
 
     _facts = ("fidelity", "upper_bound", "converged", "proved")
 
 
-def bound(climb: Climb, ceiling: float) -> float:
+def bound(climb: Climb, ceiling: float, prove: bool = True) -> float:
     """Bound the objective from above, with the multipliers at the end of a climb.
 
     For any Hermitian L, trace(L) + p * lambda_max(S - L (x) I) bounds the fidelity. Here
-    trace(L) is the fidelity at the point itself, so the second term is the gap.
+    trace(L) is the fidelity at the point itself, so the second term is the gap. Without
+    `prove`, the bound is the `ceiling`.
     """
     point, local = climb.point, climb.local
-    if local.value < ceiling - GAP * abs(dot(point, local.slope)):
+    if prove and local.value < ceiling - GAP * abs(dot(point, local.slope)):
         top, _ = local.majorant().top(multipliers(point, local.slope))
         ceiling = min(ceiling, local.value + len(point) * top)
     return max(ceiling, local.value)
@@ -53,7 +76,7 @@ def report(climb: Climb, upper_bound: float, scale: float, starts: int) -> dict[
         "fidelity": climb.local.value,
         "upper_bound": upper_bound,
         "converged": climb.converged,
-        "proved": bool(upper_bound - climb.local.value <= GAP * scale),
+        "proved": bool(upper_bound - climb.local.value <= GAP * scale) and orthonormal(climb.point),
         "history": np.array(climb.history),
         "starts": starts,
     }
@@ -65,14 +88,17 @@ def search(
     starts: int | None = None,
     iterations: int = ITERATIONS,
     likelihood: Callable[[Array], Local] | None = None,
+    start: Array | None = None,
+    prove: bool = True,
 ) -> tuple[Array, dict[str, Any]]:
     """Maximize a form, or a `likelihood` of the same pairs. Returns the point and its report.
 
-    The first start is the relaxation (131). Seeded random starts follow while the gap is open.
+    The first start is `start`, or else the relaxation (131). Seeded random starts follow while
+    the gap is open.
     """
     p, q = form.shape
     if starts is None:
-        starts = int(np.clip(2**14 // (p * q), 8, 128))
+        starts = int(np.clip(2**14 // (p * q), 8, 128)) if prove else 1
     starts, iterations = checks.whole(starts, "starts"), checks.whole(iterations, "iterations")
     rng = np.random.default_rng(0)
 
@@ -80,20 +106,22 @@ def search(
         real, imaginary = rng.normal(size=(2, p, blocks * q)) / np.sqrt(blocks * q)
         return real + 1j * imaginary if form.dtype.kind == "c" else real
 
-    _, relaxed = form.top(np.zeros((p, p)), tol=1e-2)
-    first = random() * (0.3 if blocks > 1 or likelihood else 0)  # no block may start at zero
-    first[:, :q] += canonical_phase(relaxed)
     near, ceiling = (likelihood, 0.0) if likelihood else (form.near, form.ceiling)
-    if form.matrix is not None and not likelihood:
-        ceiling = min(ceiling, p * form.top(np.zeros((p, p)))[0])
+    if start is None:
+        exact = form.matrix is not None  # otherwise each digit costs passes over the pairs
+        top, relaxed = form.top(np.zeros((p, p)), tol=1e-11 if exact else 1e-2)
+        start = random() * (0.3 if blocks > 1 or likelihood else 0)  # no block may start at zero
+        start[:, :q] += canonical_phase(relaxed)
+        if exact and prove and not likelihood:
+            ceiling = min(ceiling, p * top)
 
-    best = ascend(near, first, iterations)
-    upper, tried = bound(best, ceiling), 1
+    best = ascend(near, start, iterations)
+    upper, tried = bound(best, ceiling, prove), 1
     while tried < starts and upper - best.local.value > GAP * form.ceiling:
         climb, tried = ascend(near, random(), iterations), tried + 1
         gain = (climb.local.value - best.local.value) / form.ceiling
         if gain > 1e-12 or (gain > -1e-12 and climb.converged and not best.converged):
-            best, upper = climb, bound(climb, ceiling)
+            best, upper = climb, bound(climb, ceiling, prove)
     return best.point, report(best, upper, form.ceiling, tried)
 
 

@@ -16,7 +16,7 @@ def unit_states(states: Any, name: str, columns: int | None = None) -> Array:
     """Return finite rows of length one, real or complex."""
     array = checks.numbers(states, name, allow_complex=True)
     array = checks.finite(checks.shaped(array, name, columns), name)
-    sizes = np.linalg.norm(array, axis=1)
+    sizes = np.sqrt(np.vecdot(array, array).real)
     row = np.abs(sizes - 1).argmax()
     if abs(sizes[row] - 1) > 1e-6:
         cause = "is zero" if sizes[row] == 0 else f"has length {sizes[row]:.7g}"
@@ -28,7 +28,8 @@ def pairs(states_in: Any, states_out: Any, sample_weight: Any) -> Pairs:
     """Check the arguments of a fit. Outputs are on the left, and weightless pairs are left out."""
     before, after = unit_states(states_in, "states_in"), unit_states(states_out, "states_out")
     weight = checks.weights(sample_weight, len(checks.same_rows(after, "states_out", len(before))))
-    return Pairs(after[weight > 0], before[weight > 0], weight[weight > 0])
+    kept = slice(None) if weight.all() else weight > 0
+    return Pairs(after[kept], before[kept], weight[kept])
 
 
 def probabilities(operators: Array, states_out: Any, states_in: Any) -> Array:
@@ -40,9 +41,15 @@ def probabilities(operators: Array, states_out: Any, states_in: Any) -> Array:
 
 
 def fidelity_tensor(states_in: Any, states_out: Any, sample_weight: Any = None) -> Array:
-    """Return S of (127), shaped (m, n, m, n), so that the fidelity is U_jk S_jkpq conj(U_pq).
+    """Return the tensor ``S`` of (127), of shape (m, n, m, n).
 
-    The output state enters conjugated, which (127) omits; for real states it is the same.
+    For unit rows `states_in` of shape (pairs, n) and `states_out` of shape (pairs, m)::
+
+        S[j, k, p, q] = sum_l w[l] conj(out[l, j]) in[l, k] out[l, p] conj(in[l, q])
+        fidelity = sum_jkpq U[j, k] S[j, k, p, q] conj(U[p, q])
+
+    The printed (127) conjugates ``out[l, p]`` in place of ``out[l, j]``, which is the same for
+    real states only.
     """
     data = pairs(states_in, states_out, sample_weight)
     shape = (data.left.shape[1], data.right.shape[1])
@@ -55,10 +62,16 @@ def fidelity_tensor(states_in: Any, states_out: Any, sample_weight: Any = None) 
 
 
 def sliding(rows: Iterable[Any], time_constant: float) -> Iterator[tuple[Array, Array]]:
-    """Yield G and S after each row of a stream, under the weights exp(-age / time_constant).
+    """Yield ``G``, of shape (n, n), and ``S``, of shape (n, n, n, n), after each row of a stream.
 
-    A row holds the values of a fixed basis, such as `model.psi(x)`. G sums the rows as they
-    are; S sums the moves between consecutive rows, scaled to unit states.
+    A row ``x`` holds the n values of a fixed orthonormal basis, such as ``model.psi(x)``. Its
+    state is ``s = x / norm(x)``. With ``d = exp(-1 / time_constant)``, each row makes::
+
+        G = d G + x x^H
+        S = d S + fidelity_tensor(previous s, s)
+
+    ``S`` stays in the basis of the rows. States in a basis that follows ``G`` change with every
+    row, so their tensor has no such exact update.
     """
     if not time_constant > 0:
         raise ValueError(f"time_constant must be positive, not {time_constant!r}")

@@ -9,7 +9,7 @@ import scipy.linalg
 from ..basis import checks
 from ..basis.checks import Array
 from . import search, states
-from .ascent import Climb, multipliers, paper_iteration
+from .ascent import Climb, multipliers, orthonormal, paper_iteration
 from .forms import Form
 
 METHODS = ("ascent", "paper", "relaxation")
@@ -17,23 +17,40 @@ METHODS = ("ascent", "paper", "relaxation")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class UnitaryFit(search.Outcome):
-    """An m x n operator with orthonormal rows. Its overall phase follows a fixed rule."""
+    """An operator with orthonormal rows, and what its solver reports.
+
+    It also has `fidelity`, `upper_bound`, `converged`, `proved`, `history` and `starts`.
+    `proved` means that the rows are orthonormal to 1e-9, and that `fidelity` is below
+    `upper_bound` by at most 1e-9 of the total weight.
+
+    Attributes
+    ----------
+    operator : (m, n) array
+        ``U``. The data leave its overall sign or phase free, so the first entry of over 0.7
+        times the largest size is made positive.
+    multipliers : (m, m) array
+        The Hermitian part ``L`` of ``(S U) U^H``, Eqs. (D10) and (D11), so that ``S U = L U``
+        at a solution. Its trace is the fidelity, (D7). The paper's lambda is its transpose.
+    """
 
     operator: Array
-    multipliers: Array  # the Hermitian matrix of (132); its trace is the fidelity, (D7)
+    multipliers: Array
 
     def probability(self, states_out: Any, states_in: Any) -> Array:
-        """Return (133), row by row."""
+        """Return ``abs(out^H U in)**2`` for each pair of unit rows: Eq. (133).
+
+        The shapes are (pairs, m) and (pairs, n), and (pairs,) for the result.
+        """
         return states.probabilities(self.operator[None], states_out, states_in)
 
     def hamiltonian(self, step: float = 1.0) -> Array:
-        """Return the traceless H with operator = exp(-i H step), up to a phase: Eq. (124).
+        """Return the traceless (n, n) ``H`` with ``U = expm(-1j H step)`` up to a phase: (124).
 
         Energies are known only modulo 2 pi / step. This takes the narrowest spectrum, which is
         surely the true one if that spans less than pi / step.
         """
         u = self.operator
-        if u.shape[0] != u.shape[1] or not np.allclose(u @ u.conj().T, np.eye(len(u))):
+        if u.shape[0] != u.shape[1] or not orthonormal(u):
             raise ValueError("only a square unitary operator has a Hamiltonian")
         diagonal, vectors = scipy.linalg.schur(u, output="complex")
         angles = -np.angle(diagonal.diagonal())
@@ -50,24 +67,42 @@ def fit_unitary(
     method: str = "ascent",
     starts: int | None = None,
     iterations: int = search.ITERATIONS,
+    start: Any = None,
+    prove: bool = True,
 ) -> UnitaryFit:
-    """Maximize sum w |out^H U in|^2, Eq. (126), over m x n operators U with orthonormal rows.
+    """Find the (m, n) operator ``U`` with orthonormal rows of the highest fidelity, Eq. (126).
+
+    Over the pairs ``l``, the problem is::
+
+        maximize  sum_l w[l] * abs(out[l]^H U in[l])**2   subject to  U U^H = I
+
+    The result is `proved` to be the global maximum if it meets that constraint to 1e-9 and
+    comes within ``1e-9 * sum(w)`` of an upper bound.
 
     Parameters
     ----------
     states_in, states_out : (pairs, n) and (pairs, m) arrays, m <= n
         Unit rows. Their signs or phases do not matter. Real states give a real operator.
+    sample_weight : (pairs,) array, optional
+        The weights ``w``, by default 1.
     method : "ascent", "paper" or "relaxation"
         "ascent" never goes downhill, and tries more starts until the maximum is proved.
         "paper" is the iteration of App. D. "relaxation" keeps only the constraint (131), so its
-        operator is not unitary and its fidelity is an upper bound.
-    starts : int
-        The most starts to try: by default from 128 for small operators to 8 for large ones.
+        fidelity is an upper bound, and its operator is seldom unitary and so seldom proved.
+    starts : int, optional
+        The most starts to try: by default from 128 for small operators to 8 for large ones,
+        and 1 without `prove`.
     iterations : int
         The most steps from one start. Not converging gives a `RuntimeWarning`.
+    start : (m, n) array, optional
+        The first start of "ascent", in place of the relaxation. Its singular values are set to 1.
+    prove : bool
+        If false, skip the eigenproblem of the proof, which costs about as much as one climb.
+        `upper_bound` is then the total weight. To prove a result later, pass its operator as
+        `start`.
     """
     form = states.pairs(states_in, states_out, sample_weight).form()
-    return _solve(form, method, starts, iterations)
+    return _solve(form, method, starts, iterations, start, prove)
 
 
 def maximize_fidelity(
@@ -75,10 +110,17 @@ def maximize_fidelity(
     method: str = "ascent",
     starts: int | None = None,
     iterations: int = search.ITERATIONS,
+    start: Any = None,
+    prove: bool = True,
 ) -> UnitaryFit:
-    """Solve (D1) or (G11) for a given Hermitian tensor of shape (m, n, m, n).
+    """Solve (D1) or (G11) for a given Hermitian tensor ``S`` of shape (m, n, m, n).
 
-    The tensor need not be positive. The options are those of `fit_unitary`.
+    Over (m, n) operators, the problem is::
+
+        maximize  sum_jkpq U[j, k] S[j, k, p, q] conj(U[p, q])   subject to  U U^H = I
+
+    The tensor need not be positive. The options are those of `fit_unitary`. In the tolerance of
+    `proved`, ``m * abs(S).sum(axis=(2, 3)).max()`` stands for the total weight.
     """
     tensor = checks.numbers(tensor, "tensor", allow_complex=True)
     if tensor.ndim != 4 or tensor.shape[:2] != tensor.shape[2:] or tensor.size == 0:
@@ -89,22 +131,32 @@ def maximize_fidelity(
         raise ValueError("tensor must be Hermitian, as in (130)")
     ceiling = m * float(np.abs(matrix).sum(axis=1).max())
     form = Form.of_matrix((matrix.conj() + matrix.T) / 2, m, n, ceiling)
-    return _solve(form, method, starts, iterations)
+    return _solve(form, method, starts, iterations, start, prove)
 
 
-def _solve(form: Form, method: str, starts: int | None, iterations: int) -> UnitaryFit:
+def _solve(
+    form: Form, method: str, starts: int | None, iterations: int, start: Any, prove: bool
+) -> UnitaryFit:
     m, n = form.shape
     if m > n:
         raise ValueError(
             f"the output has {m} dimensions and the input only {n}, so no operator has "
             "orthonormal rows; swap the two, or use fit_channel with kraus_rank=1"
         )
-    if checks.one_of(method, "method", METHODS) == "ascent":
-        point, report = search.search(form, 1, starts, iterations)
+    checks.one_of(method, "method", METHODS)
+    if start is not None:
+        if method != "ascent":
+            raise ValueError(f'only method="ascent" takes a start, not {method!r}')
+        start = checks.numbers(start, "start", allow_complex=form.dtype.kind == "c")
+        if start.shape != (m, n):
+            raise ValueError(f"start must have the operator's shape {m, n}, not {start.shape}")
+        start = checks.finite(start, "start").astype(form.dtype)
+    if method == "ascent":
+        point, report = search.search(form, 1, starts, iterations, start=start, prove=prove)
     elif method == "paper":
         climb = paper_iteration(form, checks.whole(iterations, "iterations"))
-        point = climb.point
-        report = search.report(climb, search.bound(climb, form.ceiling), form.ceiling, 1)
+        upper = search.bound(climb, form.ceiling, prove)
+        point, report = climb.point, search.report(climb, upper, form.ceiling, 1)
     else:
         top, point = form.top(np.zeros((m, m)))
         local = form.near(point)

@@ -1,6 +1,7 @@
 import cvxpy
 import numpy as np
 import pytest
+import scipy.special
 from helpers import close, state_pairs
 
 import rnlib
@@ -21,8 +22,11 @@ def test_full_rank_reaches_the_semidefinite_optimum(m, n, complex_states, noise)
     )
     optimum = problem.solve(solver="SCS", eps=1e-10)
     result = rnlib.fit_channel(before, after, kraus_rank=m * n)
-    assert abs(result.fidelity - optimum) < 1e-6
+    close([result.fidelity, result.upper_bound], optimum, 2e-8)
     assert result.converged and result.proved
+    least = rnlib.fit_channel(before, after, kraus_rank=-(-n // m), starts=1)
+    assert least.upper_bound > optimum - 1e-6  # the bound covers every rank
+    assert not least.proved or least.fidelity > optimum - 1e-6
 
 
 @pytest.mark.parametrize("objective", ["fidelity", "likelihood"])
@@ -57,7 +61,10 @@ def test_markov_counts(rng, k):
     close(likeliest.transition_matrix, np.eye(k)[counts.argmax(1)])
     chain = rnlib.fit_channel(before, after, counts.ravel(), k, "likelihood")
     close(chain.transition_matrix, counts / counts.sum(1, keepdims=True))
-    assert chain.proved and chain.log_likelihood <= chain.upper_bound
+    best = scipy.special.xlogy(counts, counts / counts.sum(1, keepdims=True)).sum()
+    close([chain.log_likelihood, chain.upper_bound, chain.history[-1]], best, 1e-8)
+    close(chain.fidelity, np.sum(counts**2 / counts.sum(1, keepdims=True)))
+    assert chain.proved and likeliest.log_likelihood is None
 
 
 @pytest.mark.parametrize("rank", [1, 9])

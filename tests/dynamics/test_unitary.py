@@ -135,6 +135,62 @@ def test_repeatable_and_never_silent():
         assert not rnlib.fit_unitary(before, after, starts=1, iterations=1).converged
 
 
+def test_the_relaxation_is_proved_only_if_it_is_unitary():
+    before, after, _ = state_pairs(0, 4, 4, 100, 0.5)
+    assert not rnlib.fit_unitary(before, after, method="relaxation").proved
+    assert rnlib.fit_unitary(before, np.sign(after[:, 0]), method="relaxation").proved  # one row
+
+
+@pytest.mark.parametrize(("share", "proved"), [(0.5e-9, True), (2e-9, False)])
+def test_tolerance_of_the_proof(share, proved):
+    # The first pair wants no turn and the second a right angle, so the best score is 1 - share.
+    before, after = [[1, 0], [1, 0]], np.eye(2)
+    weight = 1e6 * np.array([1 - share, share])
+    assert rnlib.fit_unitary(before, after, weight, prove=False).proved == proved
+
+
+@pytest.mark.parametrize(("m", "n", "pairs"), [(3, 4, 40), (17, 17, 1100)])
+def test_multipliers_and_bound_by_their_formulas(m, n, pairs):
+    before, after, _ = state_pairs(0, m, n, pairs, 10, True)
+    result = rnlib.fit_unitary(before, after, starts=1)
+    rows = np.einsum("lj,lk->ljk", after, before.conj()).reshape(pairs, -1)
+    s, u, lagrange = rows.T @ rows.conj(), result.operator, result.multipliers
+    close((s @ u.ravel()).reshape(m, n), lagrange @ u)
+    top = np.linalg.eigvalsh(s - np.kron(lagrange, np.eye(n)))[-1]
+    relaxed = m * np.linalg.eigvalsh(s)[-1] if m * n <= 256 else np.inf  # where S is built
+    close(result.upper_bound, min(lagrange.trace().real + m * top, relaxed))
+    close(result.history[-1], fidelity(u, before, after))
+
+
+@pytest.mark.parametrize("n", [4, 17])
+def test_the_proof_can_wait(n, monkeypatch):
+    before, after, _ = state_pairs(0, n, n, 2000, 0.5)
+    whole = rnlib.fit_unitary(before, after)
+    with monkeypatch.context() as patch:
+        patch.delattr("rnlib.dynamics.forms.Form.top")  # so no eigenproblem is solved
+        quick = rnlib.fit_unitary(before, after, start=whole.operator + 0.05, prove=False)
+    close(quick.operator, whole.operator)
+    close(quick.history[0], fidelity(scipy.linalg.polar(whole.operator + 0.05)[0], before, after))
+    close(quick.upper_bound, 2000)
+    assert quick.converged and not quick.proved and quick.starts == 1
+    later = rnlib.fit_unitary(before, after, start=quick.operator)
+    assert later.proved and len(later.history) <= 2
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"start": np.eye(2)}, r"shape \(3, 3\), not \(2, 2\)"),
+        ({"start": 1j * np.eye(3)}, "start must be real"),
+        ({"start": np.full((3, 3), np.nan)}, "start must be finite"),
+        ({"start": np.eye(3), "method": "paper"}, "takes a start"),
+    ],
+)
+def test_bad_start(options, message):
+    with pytest.raises(ValueError, match=message):
+        rnlib.fit_unitary(np.eye(3), np.eye(3), **options)
+
+
 def test_hamiltonian():
     before, _, turn = state_pairs(0, 3, 3, 50, 0, True)
     h = (turn * [-1.0, 0.2, 0.8]) @ turn.conj().T
