@@ -19,9 +19,9 @@ from .forms import Pairs
 class ProjectiveFit(search.Outcome):
     """The result of `fit_projective`, in the orthonormal bases of `vector`.
 
-    With s the unit state of a row of x, d that of a label, and C = ``vector.cross``::
+    With s the unit state of a row of x, t that of a label, and C = ``vector.cross``::
 
-        Prob(f | x) = (d^T V C^T U s)^2                    (E12), (F2)
+        Prob(f | x) = (t^T V C^T U s)^2                    (E12), (F2)
 
     The solver's report is as in `fit_unitary`. Its ``fidelity`` is the weighted sum of Prob
     over the training rows, (E3) or (F3). With a ``rank``, ``upper_bound`` and ``proved`` speak
@@ -49,7 +49,7 @@ class ProjectiveFit(search.Outcome):
 
     @property
     def control_error(self) -> float:
-        """(E4) with U = 1 and V = 1, which needs no fit: ``sum w (1 - (d^T C^T s)^2)``.
+        """(E4) with U = 1 and V = 1, which needs no fit: ``sum w (1 - (t^T C^T s)^2)``.
 
         Its excess over `error` is all that the fitted operators gain.
         """
@@ -58,7 +58,7 @@ class ProjectiveFit(search.Outcome):
         return max(float(vector._weight @ (1 - chance)), 0.0)
 
     def probability(self, f: Any, x: Any, fitted: bool = True) -> Array:
-        """Return ``Prob(f | x) = (d^T V C^T U s)^2``, (E12) or (F2), row by row.
+        """Return ``Prob(f | x) = (t^T V C^T U s)^2``, (E12) or (F2), row by row.
 
         `f` is (rows,) or (rows, labels), `x` is (rows, attributes), and the result is (rows,).
         It lies in [0, 1], but does not sum to 1 over the values of f. With ``fitted=False``
@@ -97,10 +97,10 @@ def fit_projective(
     """Find the rotation of the states of x whose projection best matches the states of f.
 
     Let Psi (n functions) and Phi (m functions) be orthonormal bases of x and of f, each with
-    the constant, ``s = Psi(x) / |Psi(x)|``, ``d = Phi(f) / |Phi(f)|`` and ``C = <Psi Phi^T>``.
+    the constant, ``s = Psi(x) / |Psi(x)|``, ``t = Phi(f) / |Phi(f)|`` and ``C = <Psi Phi^T>``.
     The fit maximizes, over orthogonal U, and over orthogonal V if `two_sided`::
 
-        F = sum_l w_l (d_l^T V C^T U s_l)^2                (E3), (F3)
+        F = sum_l w_l (t_l^T V C^T U s_l)^2                (E3), (F3)
 
     U = 1 is already least squares in other units, so compare ``error`` with ``control_error``.
     ``fit_projective(f, x)`` is the variant that rotates f and projects it on x.
@@ -135,7 +135,7 @@ def fit_projective(
     total = vector._phi.total
     if two_sided:
         wide, turn, climb = _alternate(Pairs(after, before, data.weight), cross, wide, iterations)
-        # A row scores at most |C V^T d|^2, and the best V lines up the axes of these two forms.
+        # A row scores at most |C V^T t|^2, and the best V lines up the axes of these two forms.
         reach, mass = np.linalg.eigvalsh([cross.T @ cross, (after.T * data.weight) @ after])
         bound = max(float(reach @ mass), climb.local.value)
         report = search.report(climb, bound, total, report["starts"])
