@@ -24,8 +24,9 @@ class ProjectiveFit(search.Outcome):
         Prob(f | x) = (t^T V C^T U s)^2                    (E12), (F2)
 
     The solver's report is as in `fit_unitary`. Its ``fidelity`` is the weighted sum of Prob
-    over the training rows, (E3) or (F3). With a ``rank``, ``upper_bound`` and ``proved`` speak
-    of the operators on that subspace.
+    over the training rows, (E3) or (F3). ``proved`` means that the operators are orthogonal and
+    that the gap to ``upper_bound`` is at most 1e-9 of the total weight. With a ``rank``, both
+    speak only of the operators on that subspace.
 
     Attributes
     ----------
