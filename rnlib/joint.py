@@ -253,7 +253,14 @@ def _scalar_starts(basis: Hermite, factor: Array, labels: Array, christoffel: Ar
     slope = np.sum(values * hermite_e.hermeval(points, hermite_e.hermeder(rows.T)), axis=0)
     series = weights * slope @ hermite_e.hermevander(points, len(points) - 1)
     roots = hermite_e.hermeroots(series / factorial(np.arange(len(points)))).real
-    return np.append(roots, labels[christoffel.argmax()])[:, None]
+    points = np.unique(np.append(roots, labels[christoffel.argmax()]))[:, None]
+    costs = np.r_[np.inf, _cost(basis, factor, points), np.inf]
+    return points[costs[1:-1] <= np.minimum(costs[:-2], costs[2:])]  # one for each dip
+
+
+def _cost(basis: Hermite, factor: Array, points: Array) -> Array:
+    values = basis.at(points.reshape(-1, points.shape[-1]))
+    return lengths(factor @ values.T).reshape(points.shape[:-1])
 
 
 def _vector_starts(basis: Hermite, factor: Array, labels: Array, christoffel: Array) -> Array:
@@ -291,13 +298,13 @@ class _Search:
         if points.shape[1] == 0:  # f is constant
             return points[0]
         first = factor.T[self.raised] * self.scale[:, :, None]
-        points, costs = points.copy(), self._cost(factor, points)
+        points, costs = points.copy(), _cost(self.basis, factor, points)
         moving = np.arange(len(points))
         for _ in range(200):
             steps, before = self._newton(factor, first, points[moving]), costs.copy()
             for fractions in np.split(0.5 ** np.arange(27), [1, 6]):  # most take the whole step
                 trials = points[moving, None] - fractions[:, None] * steps[:, None]
-                found = self._cost(factor, trials)
+                found = _cost(self.basis, factor, trials)
                 best, least = found.argmin(axis=1), found.min(axis=1)
                 lower = least <= costs[moving] * (1 + 1e-14)
                 points[moving[lower]] = trials[lower, best[lower]]
@@ -310,10 +317,6 @@ class _Search:
             if not len(moving):
                 break
         return points[costs.argmin()]
-
-    def _cost(self, factor: Array, points: Array) -> Array:
-        values = self.basis.at(points.reshape(-1, points.shape[-1]))
-        return lengths(factor @ values.T).reshape(points.shape[:-1])
 
     def _newton(self, factor: Array, first: Array, points: Array) -> Array:
         """Return Newton's steps, with every curvature taken as positive."""
