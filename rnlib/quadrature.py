@@ -6,9 +6,14 @@ from .basis.checks import Array
 
 
 def polynomials(points: Array, root_weights: Array, count: int) -> Array:
-    """Return the first `count` orthonormal polynomials at `points`, times `root_weights`.
+    """Return the first `count` orthonormal polynomials of a measure: (n, count).
 
-    This is the Lanczos process on diag(points). The measure needs `count` points of support.
+    The measure has the weights ``root_weights**2`` at `points`, both (n,), and needs `count`
+    points of support. With Q_s of degree s, the result has orthonormal columns::
+
+        result[i, s] = Q_s(points[i]) root_weights[i]
+
+    This is the Lanczos process on ``diag(points)``, started at `root_weights`.
     """
     middle = points.min() / 2 + points.max() / 2
     scaled = (points - middle) / (np.abs(points - middle).max() or 1)
@@ -23,10 +28,20 @@ def polynomials(points: Array, root_weights: Array, count: int) -> Array:
 
 
 def gauss(points: Array, root_weights: Array, count: int) -> tuple[Array, Array]:
-    """Solve (28) for the measure with weights `root_weights**2` at `points`.
+    """Solve (28): the Gaussian quadrature of the weights ``root_weights**2`` at `points`.
 
-    Returns the nodes, and a matrix whose column m is psi_G^[m](points) * root_weights, with the
-    sign that makes its mean positive. The Gaussian weights are `(root_weights @ matrix)**2`.
+    Both are (n,). With sums taken over that measure, the polynomials p_m of degree below `count`
+    satisfy::
+
+        <p_m p_s> = delta_ms,   <p_m f p_s> = nodes[m] delta_ms,   <p_m> > 0
+
+    Returns
+    -------
+    nodes : (count,) array
+        Ascending.
+    mix : (n, count) array
+        ``p_m(points[i]) root_weights[i]``: the coordinates of the clusters (30). The Gaussian
+        weights are ``(root_weights @ mix)**2``.
     """
     basis = polynomials(points, root_weights, count)
     centre = points @ basis[:, 0] ** 2
