@@ -26,7 +26,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda text, *_, **__: print(f"rnlib: {text}", file=sys.stderr)
             return int(arguments.run(arguments) or 0)
-    except (ValueError, OSError, MemoryError) as error:
+    except MemoryError as error:
+        cause = f" ({error})" if str(error) else ""
+        print(f"rnlib: error: out of memory{cause}; try a lower degree", file=sys.stderr)
+        return 2
+    except (ValueError, OSError) as error:
         print(f"rnlib: error: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

@@ -1,13 +1,14 @@
 """The command line of `rnlib rn`."""
 
 import argparse
+import os
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from ..basis.space import REGULARIZATIONS
-from ..tables.cells import DECIMALS
-from ..tables.reader import Options
-from ..tables.text import DELIMITERS, MAX_COLUMNS, MAX_LINE
+from ..tables.reader import CHOICES, Options
+from ..tables.text import MAX_COLUMNS, MAX_LINE
 from . import rn
 from .observations import FORMAT
 
@@ -53,14 +54,14 @@ def add_command(commands: Any) -> None:
     switch = {"type": str.lower, "choices": ("true", "false"), "nargs": "?", "const": "true"}
     add(
         "--data_file_to_build_model_from",
-        type=Path,
+        type=user_path,
         required=True,
         metavar="FILE",
         help="the training rows",
     )
     add(
         "--data_file_evaluation",
-        type=Path,
+        type=user_path,
         action="append",
         default=[],
         metavar="FILE",
@@ -108,13 +109,17 @@ def add_command(commands: Any) -> None:
     )
     add(
         "--output_files_prefix",
+        type=os.path.expanduser,
         default="",
         metavar="TEXT",
         help="put before each result's name, such as results/",
     )
-    add = parser.add_argument_group(
-        "reading files (guesses are reported on standard error)"
-    ).add_argument
+    add_options(parser)
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for each of the reader's `Options`."""
+    add = parser.add_argument_group("reading files (every guess is reported)").add_argument
     add(
         "--drop_incomplete_rows",
         action="store_true",
@@ -125,14 +130,21 @@ def add_command(commands: Any) -> None:
         metavar="NAME",
         help="such as cp1251 (default: the file's mark, else UTF-8, else cp1252)",
     )
-    add("--delimiter", choices=DELIMITERS, help="between cells (default: guessed)")
-    add("--decimal", choices=DECIMALS, help="the decimal mark (default: guessed)")
+    add("--delimiter", choices=CHOICES["delimiter"], help="between cells (default: guessed)")
+    add("--decimal", choices=CHOICES["decimal"], help="the decimal mark (default: guessed)")
+    add("--dates", choices=CHOICES["dates"], help="how to read 01/02/2024 (default: guessed)")
     add(
         "--header",
-        choices=("auto", "yes", "no"),
+        choices=CHOICES["header"],
         default="auto",
         help="whether the first row names the columns",
     )
+    add("--sheet", metavar="NAME", help="of a workbook (default: the largest)")
+
+
+def user_path(text: str) -> Path:
+    """Read a path. A shell leaves the ~ in `--flag=~/file` as it is."""
+    return Path(os.path.expanduser(text))
 
 
 def _count(text: str) -> int:
@@ -152,9 +164,7 @@ def _run(given: argparse.Namespace) -> None:
         given.flag_assume_f_is_diagonal_in_christoffel_function_basis == "true",
         given.output_files_prefix,
     )
-    options = Options(
-        given.encoding, given.delimiter, given.decimal, given.header, given.drop_incomplete_rows
-    )
+    options = Options(**{field.name: getattr(given, field.name) for field in fields(Options)})
     for path in rn.run(
         given.data_file_to_build_model_from, given.data_file_evaluation, settings, options
     ):

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm
+import polars as pl
 
 from ..basis.blocks import Rows
 from ..basis.products import MAX_FUNCTIONS
+from ..tables import progress
 from ..tables.reader import Options, Reader
 from ..tables.text import MAX_COLUMNS, FileError
 
@@ -56,13 +57,6 @@ class Columns:
         return [*self.x, *(k for k in (self.f, self.weight) if k >= 0)]
 
 
-def progress_bar(task: str, total: int, unit: str) -> tqdm:
-    """Return a bar that shows on a terminal, and only if the task takes over half a second."""
-    return tqdm(
-        desc=task, total=total, unit=unit, unit_scale=True, disable=None, leave=False, delay=0.5
-    )
-
-
 class Observations:
     """A file, parsed and checked once, then kept in a temporary file until `stack` closes."""
 
@@ -71,24 +65,22 @@ class Observations:
         self._store = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         numeric, n = columns.numeric, len(columns.x)
         self.reader = reader = Reader(path, options, columns.width, numeric)
-        with progress_bar(f"reading {path.name}", path.stat().st_size, "B") as bar:
-            for rows in reader.chunks(lambda done: bar.update(done - bar.n)):
-                values = reader.numbers(rows, numeric)
-                keep = reader.complete(rows, numeric, np.isnan(values))
+        with progress.bar(f"reading {path.name}", reader.source.stat().st_size, "B") as bar:
+            for chunk in reader.chunks(lambda done: bar.update(done - bar.n)):
+                rows, values = reader.numbers(chunk, numeric)
                 f = values[:, n] if columns.f >= 0 else np.zeros(len(rows))
                 weight = values[:, -1] if columns.weight >= 0 else np.ones(len(rows))
                 if (weight < 0).any():
-                    line = rows[np.argmax(weight < 0)].line
+                    line = rows["line"][int(np.argmax(weight < 0))]
                     raise reader.error("a weight must not be negative", line, columns.weight)
-                rows = [row for row, kept in zip(rows, keep, strict=True) if kept]
-                labels = ["??"] * len(rows)
+                labels = pl.repeat("??", len(rows), eager=True)
                 if columns.label >= 0:
-                    labels = [reader.label(row.cells[columns.label]) for row in rows]
-                if columns.label in numeric:
-                    labels = [label.replace(",", ".") for label in labels]
-                if rows:
-                    kept = Rows(values[keep, :n], f[keep], weight[keep], self.count)
-                    pickle.dump((labels, [row.line for row in rows], kept), self._store)
+                    labels = reader.labels(rows[str(columns.label)])
+                if reader.spelling.marks.get(str(columns.label)) == ",":
+                    labels = labels.str.replace(r"^([^.]*),", "${1}.")
+                if len(rows):
+                    kept = Rows(values[:, :n], f, weight, self.count)
+                    pickle.dump((labels, rows["line"].to_numpy(), kept), self._store, protocol=5)
                     self.count, self._chunks = self.count + len(rows), self._chunks + 1
         if not self.count:
             raise FileError(path, "every row misses a value")
@@ -99,10 +91,10 @@ class Observations:
         self.names = [name(columns.label, "label"), *(reader.names[k] for k in columns.x)]
         self.names += [name(columns.f, "K"), name(columns.weight, "w")]
 
-    def chunks(self, task: str) -> Iterator[tuple[list[str], list[int], Rows]]:
+    def chunks(self, task: str) -> Iterator[tuple[pl.Series, np.ndarray, Rows]]:
         """Yield the labels, the line numbers and the numbers of some rows at a time."""
         self._store.seek(0)
-        with progress_bar(f"{task} {self.path.name}", self.count, " rows") as bar:
+        with progress.bar(f"{task} {self.path.name}", self.count, " rows") as bar:
             for _ in range(self._chunks):
                 labels, lines, rows = pickle.load(self._store)
                 yield labels, lines, rows

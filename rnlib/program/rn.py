@@ -1,5 +1,6 @@
 """The RN program of App. B: build a model from one file, and evaluate it on several."""
 
+import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+import polars as pl
 
 from ..basis.blocks import fold
 from ..basis.space import NoState
@@ -14,8 +16,9 @@ from ..christoffel import coverage_sums, from_sums
 from ..fitting import summarize
 from ..spectral import SpectralModel, solve
 from ..summary import Summary
+from ..tables import progress, writer
 from ..tables.files import replacing
-from ..tables.reader import Options, to_stderr
+from ..tables.reader import Options
 from ..tables.text import FileError
 from . import output
 from .observations import Columns, Observations
@@ -41,11 +44,12 @@ def run(training: Path, others: Sequence[Path], settings: Settings, options: Opt
     targets = _targets([training, *others], settings.prefix)
     with ExitStack() as stack:
         files = [Observations(path, columns, options, stack) for path in targets]
-        notes = [note for file in files for note in file.reader.report()]
+        notes = [f"{file.path}: {note}" for file in files for note in file.reader.report()]
         notes += [note for file in files[1:] for note in _compare_names(files[0], file)]
         try:
-            full = _fit(files[0], settings)
-            model = full if settings.clusters is None else full.cluster(settings.clusters)
+            with progress.clock(lambda: f"fitting {training.name}"):
+                full = _fit(files[0], settings)
+                model = full if settings.clusters is None else full.cluster(settings.clusters)
         except ValueError as error:
             raise FileError(training, str(error)) from None
         for file, target in zip(files, targets.values(), strict=True):
@@ -59,7 +63,7 @@ def run(training: Path, others: Sequence[Path], settings: Settings, options: Opt
             if not target.name.endswith(f"{file.path.name}.RN.csv"):
                 notes.append(f"{file.path}: an earlier input has this name, so see {target}")
     for note in notes:
-        to_stderr(note)
+        print(f"rnlib: {note}", file=sys.stderr)
     return list(targets.values())
 
 
@@ -142,11 +146,12 @@ def _write(
                 cause, row, _ = error.args
                 raise FileError(file.path, f"the basis {cause} here", lines[start + row]) from None
             answers = [getattr(answer, name) for name in output.ANSWERS.values()]
-            psi = [answer.psi] if settings.verbosity > 1 else []
-            values = np.column_stack([rows.x, f, rows.weight, *answers, *psi])
+            psi = [answer.psi.T] if settings.verbosity > 1 else []
+            values = np.vstack([rows.x.T, f, rows.weight, *answers, *psi]).T
             if not np.isfinite(values).all():
                 row = np.isfinite(values).all(axis=1).argmin()
                 raise FileError(
                     file.path, "an answer is undefined or overflows", lines[start + row]
                 )
-            sink.write(output.rows(labels[start : start + len(values)], values))
+            table = pl.from_numpy(values, orient="row")
+            writer.write(sink, table.insert_column(0, labels.slice(start, len(values))))

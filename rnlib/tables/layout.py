@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from .cells import is_number, is_text
+from .cells import is_text, is_value, key
 from .text import DELIMITERS, FileError, Record, records
 
 
@@ -18,7 +18,7 @@ class Layout:
     width: int
     names: list[str]  # empty if there is no header
     header: int  # the line of a plain header, or 0
-    titles: list[Record]  # other lines above the table
+    titles: list[Record]  # other lines above the data
     start: int  # the line of the first data row
 
 
@@ -28,18 +28,32 @@ def _filled(rows: Sequence[Record]) -> list[Record]:
 
 def _usual_width(rows: Sequence[Record]) -> int:
     """Return the commonest width among the rows that are not plainly titles."""
-    numeric = [row for row in rows if any(map(is_number, row.cells))]
+    numeric = [row for row in rows if any(map(is_value, row.cells))]
     widths = Counter(len(row.cells) for row in numeric or rows)
     return max(widths, key=lambda width: (widths[width], width), default=0)
 
 
 def _counts_up(row: Record) -> bool:
     """Say whether a row's numbers are 0, 1, 2, ... or consecutive years, as in a header."""
-    found = [cell.strip() for cell in row.cells if is_number(cell)]
+    found = [cell.strip() for cell in row.cells if is_value(cell)]
     if len(found) < 2 or not re.fullmatch(r"0|(19|20)\d\d", found[0]):
         return False
     start = int(found[0])
     return len(found) > 2 * (start == 0) and found == [str(start + k) for k in range(len(found))]
+
+
+def _lacks_index(row: Record, below: Sequence[Record], width: int) -> bool:
+    """Say whether a row names all the columns but a first one of row names, as R writes it."""
+    index = [other.cells[0] for other in below if other.line > row.line]
+    names = len(row.cells) == width - 1 > 1 and 2 * sum(map(is_text, row.cells)) >= width
+    return names and all(row.cells) and len(set(index)) == len(index)
+
+
+def _holds_units(row: Record, numeric: Sequence[int], width: int) -> bool:
+    """Say whether a row has no value at all, and text in several columns of numbers."""
+    if len(row.cells) < width or any(map(is_value, row.cells)):
+        return False
+    return sum(is_text(row.cells[k]) for k in numeric) >= max(2, len(numeric) / 2)
 
 
 def sample(path: Path, lines: Sequence[str], delimiter: str) -> list[Record]:
@@ -58,9 +72,10 @@ def find_delimiter(path: Path, lines: Sequence[str], width: int | None) -> str:
         rows = _filled(sample(path, lines, delimiter))
         usual = _usual_width(rows)
         even = usual > 1 and 2 * sum(len(row.cells) >= usual for row in rows) >= len(rows)
-        numbers = any(is_number(cell) for row in rows for cell in row.cells)
+        regular = even and sum(len(row.cells) == usual for row in rows) >= 0.8 * len(rows)
+        numbers = any(is_value(cell) for row in rows for cell in row.cells)
         text = sum(len(cell) for row in rows for cell in row.cells if is_text(cell))
-        return even, numbers, usual == width, even and delimiter == "\t", -text
+        return even, regular, numbers, usual == width, even and delimiter == "\t", -text
 
     return max(DELIMITERS.values(), key=merit)
 
@@ -72,8 +87,9 @@ def find(
     width: int | None,
     numeric: Sequence[int] | None,
     header: str,
+    expected: Collection[str],
 ) -> Layout:
-    """Lay out a sample of records. The last three arguments are as in `Reader` and `Options`."""
+    """Lay out a sample of records. The last four arguments are as in `Reader` and `Options`."""
     rows = _filled(found)
     if not rows:
         raise FileError(path, "there are no data rows")
@@ -87,21 +103,37 @@ def find(
     full = [row for row in rows if len(row.cells) >= width]
     if numeric is None:
         columns = zip(*(row.cells[:width] for row in full[len(full) // 4 :]), strict=True)
-        numeric = [
-            k for k, c in enumerate(columns) if sum(map(is_number, c)) > sum(map(is_text, c))
-        ]
+        numeric = [k for k, c in enumerate(columns) if sum(map(is_value, c)) > sum(map(is_text, c))]
 
     def named(row: Record) -> bool:
-        """Whether a row fills the width, mostly with text where numbers belong."""
+        """Whether a row fills the width, with text where numbers belong, or with new text."""
         filled = sum(bool(cell.strip()) for cell in row.cells[:width])
-        text = sum(is_text(row.cells[k]) for k in numeric if k < len(row.cells))
-        wide = len(row.cells) >= width and filled >= max(width - 1, min(width, 2))
-        return wide and (2 * text > len(numeric) or not numeric) and not any(row.cells[width:])
+        if (
+            len(row.cells) < width
+            or filled < max(width - 1, min(width, 2))
+            or any(row.cells[width:])
+        ):
+            return False
+        telling = [k for k in numeric if k or row.cells[0].strip()]  # an index has no name
+        if telling:
+            return 2 * sum(is_text(row.cells[k]) for k in telling) > len(telling)
+        return 2 * sum(recurs(row, k) for k in range(width)) < width
+
+    def recurs(row: Record, k: int) -> bool:
+        return any(other.cells[k] == row.cells[k] for other in full if other.line > row.line)
+
+    def awaited(row: Record) -> bool:
+        """Whether a row holds an `expected` name, which is no value of its column."""
+        found = [k for k, cell in enumerate(row.cells[:width]) if key(cell) in wanted]
+        filled = sum(bool(cell.strip()) for cell in row.cells)
+        return 2 * filled > width and any(not recurs(row, k) for k in found)
 
     def titled(row: Record) -> bool:
         """Whether a row is mostly text, and too short or too empty to be data."""
         filled = [cell for cell in row.cells if cell.strip()]
-        fits = len(row.cells) >= width and any(is_number(row.cells[k]) for k in numeric)
+        fits = len(row.cells) >= width and (
+            not numeric or any(is_value(row.cells[k]) for k in numeric)
+        )
         return 2 * sum(map(is_text, filled)) > len(filled) and (len(filled) != width or not fits)
 
     def data(row: Record) -> bool:
@@ -111,11 +143,16 @@ def find(
     above = rows[: next((k for k, row in enumerate(rows) if data(row)), 1)]
     marked = [row for row in found if row.comment and row.cells[0].startswith("|#")]
     marked = [row for row in marked if row.line < rows[min(len(above), len(rows) - 1)].line]
+    wanted = {key(name) for name in expected if name not in map(str, range(-width, width))}
     plain = None
+    if header == "yes" or header == "auto" and not marked:
+        first = [row for row in rows[: len(above) + 1] if len(row.cells) >= width]
+        plain = next(filter(awaited, first), None) or next(filter(named, above), None)
+        if plain is None and above and _lacks_index(above[-1], full, width):
+            plain = above[-1]._replace(cells=["", *above[-1].cells])
     if header == "yes":
-        plain = next(row for row in full if not titled(row) or named(row) or row is full[-1])
+        plain = plain or next(row for row in full if not titled(row) or row is full[-1])
     elif header == "auto" and not marked:
-        plain = next(filter(named, above), None)
         if plain is None and _counts_up(full[0]) and not any(map(_counts_up, full[1:2])):
             cause = (
                 "this row may be column numbers, years or data; pass --header=yes or --header=no"
@@ -123,9 +160,11 @@ def find(
             raise FileError(path, cause, full[0].line)
 
     last = plain.line if plain else marked[-1].line if marked else 0
-    titles = [row for row in rows if row.line < last and row is not plain]
+    titles = [row for row in rows if row.line < last]
     rest = [row for row in rows if row.line > last]
     while not last and rest and titled(rest[0]) and not named(rest[0]) and rest[0] in above:
+        titles.append(rest.pop(0))
+    if plain and len(rest) > 1 and _holds_units(rest[0], numeric, width):
         titles.append(rest.pop(0))
     if not rest:
         raise FileError(path, "there are no data rows")

@@ -1,49 +1,58 @@
 """The one reader of users' table files."""
 
 import codecs
-import re
-import sys
+import os
+import tempfile
+import weakref
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import chain
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
+import polars as pl
+from numpy.typing import NDArray
 
-from ..basis import checks
-from ..basis.checks import Array
-from ..program import output
-from . import cells, layout, text
-from .text import DELIMITERS, FileError, Record
+from . import cells, layout, packed, text, totals, writer
+from .cells import DECIMALS, ORDERS
+from .spelling import Doubt, Spelling
+from .text import DELIMITERS, FileError, Lines
 
 SAMPLE_LINES, SAMPLE_SIZE = 200, 100_000  # the layout is found from this much, or a few rows
-CHUNK = 2**17  # cells
-TOTAL = re.compile("(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
+CHUNK = 2**22  # characters
+CHOICES = {
+    "delimiter": tuple(DELIMITERS),
+    "decimal": tuple(DECIMALS),
+    "dates": tuple(ORDERS),
+    "header": ("auto", "yes", "no"),
+}
 
 
 @dataclass(frozen=True)
 class Options:
-    """What a user can state in place of a guess."""
+    """What a user can state in place of a guess. `CHOICES` lists the values."""
 
     encoding: str | None = None
-    delimiter: str | None = None  # comma, semicolon, tab or space
-    decimal: str | None = None  # point or comma
-    header: str = "auto"  # or yes, no
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: str = "auto"
     drop_incomplete_rows: bool = False
+    dates: str | None = None
+    sheet: str | None = None
 
-
-def to_stderr(note: str) -> None:
-    """Print a note on what was assumed or skipped."""
-    print(f"rnlib: {note}", file=sys.stderr)
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
 class Reader:
     """A table file. Opening it finds the layout; `chunks` then streams the rows.
 
-    Columns count from 0 and lines from 1. `width` and `numeric` are the number of columns and
-    the columns of numbers, if they are known. `notes` gathers what was assumed or skipped.
+    Rows come as data frames of text, with the columns "0", "1", ... and "line", which counts
+    from 1. If they are known, `width` is the number of columns, `numeric` the columns of numbers,
+    and `expected` some of the names. `notes` gathers what was assumed or skipped.
     """
 
     def __init__(
@@ -52,55 +61,70 @@ class Reader:
         options: Options,
         width: int | None = None,
         numeric: Sequence[int] | None = None,
+        expected: Collection[str] = (),
     ) -> None:
         if not path.is_file():
             cause = "not a regular file; save the table in one" if path.exists() else "no such file"
             raise FileError(path, cause)
-        self.path, self.options = path, options
+        self.path, self.source, self.options = path, path, options
         self.notes: list[str] = []
         self.skipped: Counter[str] = Counter()
-        self.encoding = self._encoding()
+        options = self._unpack()
+        self.encoding = self._encoding(options.encoding)
         with self._open() as file:
-            start = _start(text.lines(path, file))
-        self.version = output.version(path, start)
+            start = _start(Lines(path, file))
+        self.version = writer.version(path, "".join(start[:1]))
         if options.delimiter:
-            self.delimiter = DELIMITERS[
-                checks.one_of(options.delimiter, "delimiter", (*DELIMITERS,))
-            ]
+            self.delimiter = DELIMITERS[options.delimiter]
         else:
             self.delimiter = layout.find_delimiter(path, start, width)
-        if self.delimiter != "," and not options.delimiter:
-            name = next(name for name in DELIMITERS if DELIMITERS[name] == self.delimiter)
-            self.notes.append(f"took {name}s as the delimiter (--delimiter)")
-        self.decimal = (
-            options.decimal
-            and cells.DECIMALS[checks.one_of(options.decimal, "decimal", (*cells.DECIMALS,))]
+            if self.delimiter != ",":
+                name = next(name for name in DELIMITERS if DELIMITERS[name] == self.delimiter)
+                self.notes.append(f"took {name}s as the delimiter (--delimiter)")
+        self.spelling = Spelling(
+            self.delimiter, DECIMALS.get(options.decimal or ""), ORDERS.get(options.dates or "")
         )
         sample = layout.sample(path, start, self.delimiter)
         if not sample or sample[-1].line < min(len(start), 3):  # a broken first row, if anything
             list(text.records(path, start, self.delimiter))
-        header = checks.one_of(options.header, "header", ("auto", "yes", "no"))
-        self.layout = layout.find(path, sample, self.delimiter, width, numeric, header)
-        for title in self.layout.titles:
+        self.layout = found = layout.find(
+            path, sample, self.delimiter, width, numeric, options.header, expected
+        )
+        for title in found.titles:
             shown = self.delimiter.join(title.cells).rstrip(self.delimiter)[:40]
-            self.notes.append(f"skipped line {title.line} as a title: {shown!r}")
-        if self.layout.header and header == "auto":
-            self.notes.append(f"took line {self.layout.header} as column names (--header)")
-        elif not self.layout.names and header == "auto":
-            self.notes.append(
-                f"found no header, and took line {self.layout.start} as data (--header)"
-            )
-        names = self.layout.names or [""] * self.layout.width
-        self.names = [self.label(name) or str(k) for k, name in enumerate(names)]
+            role = "a row of units" if 0 < found.header < title.line else "a title"
+            self.notes.append(f"skipped line {title.line} as {role}: {shown!r}")
+        if found.header and options.header == "auto":
+            self.notes.append(f"took line {found.header} as column names (--header)")
+        elif not found.names and options.header == "auto":
+            self.notes.append(f"found no header, and took line {found.start} as data (--header)")
+        names = self.labels(pl.Series(found.names or [""] * found.width))
+        self.names = [name or str(k) for k, name in enumerate(names)]
 
-    def _encoding(self) -> str:
-        if self.options.encoding:
+    def _unpack(self) -> Options:
+        """Point `source` at the table as text. Returns the options for that text."""
+        form = packed.kind(self.path)
+        if form != "text":
+            handle, name = tempfile.mkstemp()
+            os.close(handle)
+            weakref.finalize(self, os.unlink, name)
+            self.source = Path(name)
+            self.notes += packed.unpack(self.path, self.source, self.options.sheet)
+        if form in ("text", "compressed"):
+            return self.options
+        header = "yes" if form == "Parquet" else self.options.header
+        return replace(
+            self.options, encoding="utf-8", delimiter="comma", decimal=None, header=header
+        )
+
+    def _encoding(self, stated: str | None) -> str:
+        if stated:
             try:
-                "".encode(self.options.encoding), b"1234".decode(self.options.encoding, "ignore")
+                "".encode(stated), b"1234".decode(stated, "ignore")
             except LookupError:
-                raise ValueError(f"unknown encoding {self.options.encoding!r}") from None
-            return codecs.lookup(self.options.encoding).name
-        encoding = text.find_encoding(self.path)
+                raise ValueError(f"unknown encoding {stated!r}") from None
+            return codecs.lookup(stated).name
+        encoding = text.find_encoding(self.source)
         if encoding == "cp1252":
             self.notes.append("not UTF-8, so assumed Windows-1252; check the labels (--encoding)")
         elif not encoding.startswith("utf-8"):
@@ -108,7 +132,7 @@ class Reader:
         return encoding
 
     def _open(self) -> TextIO:
-        return self.path.open(encoding=self.encoding, errors="surrogateescape", newline="")
+        return self.source.open(encoding=self.encoding, errors="surrogateescape", newline="")
 
     def error(self, cause: str, line: int, column: int) -> FileError:
         """Return an error at a cell."""
@@ -116,81 +140,116 @@ class Reader:
         place = name if name == str(column) else f"{column} ({name[:40]!r})"
         return FileError(self.path, cause, line, place)
 
-    def label(self, cell: str) -> str:
-        """Return a cell as text, without the outer spaces, or the guard that `output` adds."""
-        return (output.unguarded(cell) if self.version else cell).strip()
+    def labels(self, column: pl.Series) -> pl.Series:
+        """Return cells as text, without the outer spaces, or the guard that `writer` adds."""
+        return (writer.unguarded(column) if self.version else column).str.strip_chars()
 
-    def chunks(self, progress: Callable[[int], object] = lambda _: None) -> Iterator[list[Record]]:
-        """Yield the data rows, all of the table's width. `progress` gets the bytes read so far."""
-        width, rows, last = self.layout.width, [], None
+    def chunks(self, progress: Callable[[int], object] = lambda _: None) -> Iterator[pl.DataFrame]:
+        """Yield the data rows, a few megabytes at a time. `progress` gets the bytes read so far."""
+        held, whole = None, True
+        for rows in self._blocks(progress):
+            if held is not None and rows.height <= totals.DEPTH:
+                rows = pl.concat([held, rows])
+            elif held is not None:
+                yield held
+                whole = False
+            held = rows
+        if held is not None:
+            yield self._without_totals(held, whole)
+
+    def table(self) -> pl.DataFrame:
+        """Return all the data rows."""
+        return self._without_totals(pl.concat(self._blocks(lambda _: None)), whole=True)
+
+    def _without_totals(self, rows: pl.DataFrame, whole: bool) -> pl.DataFrame:
+        end, doubtful = totals.foot(rows.drop("line"), self.delimiter, whole)
+        for line in rows["line"].gather(doubtful):
+            self.notes.append(f"line {line} looks like a row of totals, but adds nothing up: kept")
+        if end < rows.height:
+            below = " and the rows below it" * (end + 1 < rows.height)
+            self.notes.append(f"left out line {rows[end, 'line']}{below} as a row of totals")
+        return rows[:end]
+
+    def _blocks(self, progress: Callable[[int], object]) -> Iterator[pl.DataFrame]:
         with self._open() as file:
-            for row in text.records(self.path, text.lines(self.path, file), self.delimiter):
-                if row.line < self.layout.start:
-                    self.skipped["comment lines"] += row.comment and not row.cells[0].startswith(
-                        "|#"
-                    )
-                elif row.comment:
-                    self.skipped["comment lines"] += 1
-                elif not any(map(str.strip, row.cells)):
-                    self.skipped["blank rows"] += 1
-                elif len(row.cells) < width or "".join(row.cells[width:]).strip():
-                    cause = f"the row has {len(row.cells)} columns, but the table has {width}"
-                    raise self.error(cause, row.line, min(len(row.cells), width))
-                else:
-                    rows.append(last := row)
-                    if len(rows) * width >= CHUNK:
-                        yield rows
-                        rows = []
-                        progress(file.buffer.tell())
-        if rows:
-            yield rows
-        if last and TOTAL.fullmatch(last.cells[0].strip()):
-            self.notes.append(f"line {last.line} looks like a row of totals, but was read as data")
+            lines = Lines(self.path, file)
+            for _ in range(self.layout.start - 1):
+                line = next(lines)
+                self.skipped["comment lines"] += line[:1] == "|" and line[:2] != "|#"
+            while block := lines.block(CHUNK):
+                rows = self._split(lines, block)
+                blank = pl.exclude("line").str.strip_chars() == ""
+                if (rows["0"].str.strip_chars() == "").any():
+                    count, rows = rows.height, rows.filter(~pl.all_horizontal(blank))
+                    self.skipped["blank rows"] += count - rows.height
+                if rows.height:
+                    yield rows
+                progress(file.buffer.tell())
 
-    def numbers(self, rows: Sequence[Record], columns: Sequence[int]) -> Array:
-        """Read some columns as finite numbers, with NaN for a missing value."""
-        flat = [row.cells[k] for row in rows for k in columns]
-        joined = "\n".join(flat)
-        if not self.decimal and ("." in joined or "," in joined):
-            self.decimal = cells.decimal_mark(flat, self.delimiter)
-            if self.decimal == ",":
-                self.notes.append("took the comma as the decimal mark (--decimal)")
-        if not any(mark in joined for mark in {".", ",", "_"} - {self.decimal}):
-            try:
-                plain = [cell.replace(",", ".") for cell in flat] if self.decimal == "," else flat
-                values = np.fromiter(map(float, plain), float, len(flat))
-                if np.isfinite(values).all():
-                    return values.reshape(len(rows), len(columns))
-            except ValueError:
-                pass  # go cell by cell, to read or name the odd one
-        values = np.empty((len(rows), len(columns)))
-        for i, row in enumerate(rows):
-            for j, k in enumerate(columns):
-                try:
-                    values[i, j] = cells.number(row.cells[k], self.decimal)
-                except ValueError as error:
-                    first = row.line == self.layout.start and not self.layout.names
-                    hint = "; if this row holds column names, pass --header=yes" * first
-                    raise self.error(f"{error}{hint}", row.line, k) from None
-        return values
+    def _split(self, lines: Lines, block: str) -> pl.DataFrame:
+        width = self.layout.width
+        names = [str(k) for k in range(width)]
+        rows = text.split(block, self.delimiter)
+        if rows is not None and rows.width >= width > 1:
+            columns = rows.get_columns()
+            if not any((extra != "").any() for extra in columns[width:]):
+                numbers = np.arange(rows.height) + lines.number + 1
+                lines.number += rows.height
+                return pl.DataFrame(dict(zip(names, columns, strict=False)) | {"line": numbers})
+        found = []
+        for row in lines.records(block, self.delimiter):
+            if row.comment or not "".join(row.cells).strip():
+                self.skipped["comment lines" if row.comment else "blank rows"] += 1
+            elif len(row.cells) < width or "".join(row.cells[width:]).strip():
+                cause = f"the row has {len(row.cells)} columns, but the table has {width}"
+                raise self.error(cause, row.line, min(len(row.cells), width))
+            else:
+                found.append([*row.cells[:width], row.line])
+        schema = dict.fromkeys(names, pl.String()) | {"line": pl.Int64()}
+        return pl.DataFrame(found, schema, orient="row")
 
-    def complete(self, rows: Sequence[Record], columns: Sequence[int], missing: Array) -> Array:
-        """Return which rows miss no value. Others are an error, unless they may be dropped."""
-        if missing.any() and not self.options.drop_incomplete_rows:
-            i, j = np.argwhere(missing)[0]
-            raise self.error(
-                f"a value is missing ({rows[i].cells[columns[j]].strip()!r}); "
-                "--drop_incomplete_rows drops such rows and counts them",
-                rows[i].line,
-                columns[j],
-            )
-        self.skipped["incomplete rows"] += int(missing.any(axis=1).sum())
-        return np.asarray(~missing.any(axis=1))
+    def values(self, rows: pl.DataFrame, columns: Sequence[int]) -> NDArray[np.float64]:
+        """Read columns as numbers, or dates as days since 1970. Any other cell gives NaN."""
+        distinct = list(dict.fromkeys(columns))
+        try:
+            values = self.spelling.read(rows.select(map(str, distinct)))
+        except Doubt as doubt:
+            cause, row, name = doubt.args
+            raise self.error(cause, rows["line"][int(row)], int(name)) from None
+        return (
+            values if distinct == list(columns) else values[:, list(map(distinct.index, columns))]
+        )
+
+    def numbers(
+        self, rows: pl.DataFrame, columns: Sequence[int]
+    ) -> tuple[pl.DataFrame, NDArray[np.float64]]:
+        """Return the complete rows and their `values`. Text or a missing value is an error."""
+        values = self.values(rows, columns)
+        gaps = np.isnan(values)
+        if not gaps.any():
+            return rows, values
+        faults = gaps.copy()
+        if self.options.drop_incomplete_rows:
+            for j in np.flatnonzero(gaps.any(axis=0)).tolist():
+                faults[:, j] &= ~cells.missing(rows[str(columns[j])]).to_numpy()
+        for i, j in np.argwhere(faults)[:1].tolist():
+            cell, line = rows[i, str(columns[j])], rows[i, "line"]
+            if cells.missing(pl.Series([cell]))[0]:
+                cause = f"a value is missing ({cell.strip()!r}); "
+                cause += "--drop_incomplete_rows drops such rows and counts them"
+            else:
+                cause = self.spelling.fault(cell, str(columns[j]))
+                if line == self.layout.start and not self.layout.names:
+                    cause += "; if this row holds column names, pass --header=yes"
+            raise self.error(cause, line, columns[j])
+        keep = np.asarray(~gaps.any(axis=1))
+        self.skipped["incomplete rows"] += int(np.sum(~keep))
+        return rows.filter(keep), values[keep]
 
     def report(self) -> list[str]:
         """List what was assumed and skipped so far."""
         counts = [f"{what} skipped: {count:,}" for what, count in self.skipped.items() if count]
-        return [f"{self.path}: {note}" for note in chain(self.notes, counts)]
+        return [*self.notes, *self.spelling.notes, *counts]
 
 
 def _start(lines: Iterator[str]) -> list[str]:

@@ -1,15 +1,22 @@
-"""From the bytes of a file to records of cells, with their line numbers."""
+"""From the bytes of a file to rows of cells, with their line numbers.
+
+Polars splits a block in which each line is one row. Any other block goes through the `csv`
+module, which keeps count of lines, so that a bad one can be named.
+"""
 
 import codecs
 import csv
+import io
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
+import polars as pl
+
 MAX_LINE = 1_000_000  # characters in a record
 MAX_COLUMNS = 20_000
-DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " "}
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|"}
 MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF32_LE: "utf-32",
@@ -17,7 +24,6 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1", b"%PDF", b"\x89PNG")
 UNDECODED = re.compile("[\0\udc80-\udcff]")
 
 
@@ -38,11 +44,9 @@ class Record(NamedTuple):
 
 
 def find_encoding(path: Path) -> str:
-    """Return the encoding that the file marks; else UTF-8 if it is valid; else cp1252."""
+    """Return the encoding that the file marks; else UTF-8 if it mostly is; else cp1252."""
     with path.open("rb") as file:
         start = file.read(4096)
-        if start.startswith(PACKED):
-            raise FileError(path, "this is a workbook, archive or picture; save the table as CSV")
         for mark, encoding in MARKS.items():
             if start.startswith(mark):
                 return encoding
@@ -50,32 +54,89 @@ def find_encoding(path: Path) -> str:
             if zeros.count(0) > len(start) / 4:
                 return encoding
         file.seek(0)
+        foreign = broken = 0
+        for block in codecs.iterdecode(iter(lambda: file.read(1 << 20), b""), "utf-8", "replace"):
+            if not block.isascii():
+                foreign += len(block) - len(block.encode("ascii", "ignore"))
+                broken += block.count("\ufffd")
+    return "cp1252" if 2 * broken > foreign else "utf-8"
+
+
+class Lines:
+    """The lines of a file that was opened with `errors="surrogateescape"`, checked and counted."""
+
+    def __init__(self, path: Path, file: TextIO) -> None:
+        self.path, self.file, self.number = path, file, 0
+        self._again = io.StringIO()
+
+    def __iter__(self) -> Iterator[str]:
+        return self
+
+    def __next__(self) -> str:
+        line = self._again.readline() or self.block(0)
+        if not line:
+            raise StopIteration
+        self.number += 1
+        if len(line) > MAX_LINE:
+            cause = f"the limit for a line is {MAX_LINE:,} characters"
+            raise FileError(self.path, cause, self.number)
+        if not _is_text(line):
+            raise self._not_text(self.number)
+        return line if self.number > 1 else line.removeprefix("\ufeff")
+
+    def _not_text(self, line: int) -> FileError:
+        return FileError(self.path, f"not text in {self.file.encoding}; see --encoding", line)
+
+    def block(self, size: int) -> str:
+        """Take about `size` characters of whole lines, without checking or counting them."""
         try:
-            for _ in codecs.iterdecode(iter(lambda: file.read(1 << 20), b""), "utf-8"):
-                pass
-        except UnicodeDecodeError:
-            return "cp1252"
-    return "utf-8"
+            return self.file.read(size) + self.file.readline(MAX_LINE + 1)
+        except UnicodeError:
+            raise self._not_text(self.number + 1) from None
+
+    def records(self, block: str, delimiter: str) -> Iterator[Record]:
+        """Split the last block line by line, and read on to the end of its last row."""
+        self._again = io.StringIO(block, newline="")
+        for record in records(self.path, self, delimiter, self.number + 1):
+            yield record
+            if self._again.tell() == len(block):
+                return
 
 
-def lines(path: Path, file: TextIO) -> Iterator[str]:
-    """Yield the lines of a file that was opened with `errors="surrogateescape"`."""
-    number = 0
+def _is_text(text: str) -> bool:
+    return not (("\0" in text or not text.isascii()) and UNDECODED.search(text))
+
+
+def split(block: str, delimiter: str) -> pl.DataFrame | None:
+    """Split a block whose lines are rows of one width, or return None if they may not be."""
+    if delimiter == " " or not block.endswith("\n") or block[0] in "\r\n\ufeff":
+        return None
+    if not _is_text(block) or "|" in block and (block[0] == "|" or "\n|" in block):
+        return None
+    if "\r" in block and block.count("\r") != block.count("\r\n"):
+        return None
     try:
-        while line := file.readline(MAX_LINE + 1):
-            number += 1
-            if len(line) > MAX_LINE:
-                raise FileError(path, f"the limit for a line is {MAX_LINE:,} characters", number)
-            if ("\0" in line or not line.isascii()) and UNDECODED.search(line):
-                raise FileError(path, f"not text in {file.encoding}; see --encoding", number)
-            yield line if number > 1 else line.removeprefix("\ufeff")
-    except UnicodeError:
-        raise FileError(path, f"not text in {file.encoding}; see --encoding", number + 1) from None
+        rows = pl.read_csv(
+            block.encode(), has_header=False, separator=delimiter, infer_schema=False
+        )
+    except pl.exceptions.PolarsError:
+        return None
+    if rows.height != block.count("\n"):
+        return None
+    if '"' in block:  # each quote must open or close a cell, and a cell stay on its line
+        cell = f'(?:"[^"\n]*"|[^"{delimiter}\n]*)'
+        lines = pl.Series([block.removesuffix("\n")]).str.split("\n")[0]
+        if not lines.str.contains(f"^{cell}(?:[{delimiter}]{cell})*\r?$").all():
+            return None
+        block = "\n".join(lines.str.replace_all('"[^"]*"', "")) if rows[:, -1].has_nulls() else ""
+    if rows[:, -1].has_nulls() and block.count(delimiter) != rows.height * (rows.width - 1):
+        return None  # Polars fills a short row up
+    return rows.fill_null("")
 
 
-def records(path: Path, source: Iterable[str], delimiter: str) -> Iterator[Record]:
+def records(path: Path, source: Iterable[str], delimiter: str, first: int = 1) -> Iterator[Record]:
     """Split lines into records. A quoted cell may hold delimiters, `|` and line ends."""
-    numbered = enumerate(source, 1)
+    numbered = enumerate(source, first)
     pending: list[str] = []
     size = 0
 

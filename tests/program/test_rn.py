@@ -19,8 +19,7 @@ from hypothesis import HealthCheck, given, settings, strategies
 
 import rnlib
 from rnlib.cli import main
-from rnlib.program import output
-from rnlib.tables import reader
+from rnlib.tables import reader, writer
 
 pytestmark = pytest.mark.usefixtures("in_scratch")
 X, F, W = sample(0)
@@ -59,7 +58,7 @@ def result(name="a.csv.RN.csv"):
     ],
 )
 def test_b1_to_b7(flags, size, monkeypatch):
-    monkeypatch.setattr(reader, "CHUNK", 100)
+    monkeypatch.setattr(reader, "CHUNK", 2000)
     save("a.csv")
     assert rn(*flags.split()) == 0
     _, values, (nodes, weights) = result()
@@ -137,7 +136,7 @@ def test_a_failure_writes_nothing(flags, cause, capsys):
 
 def labels_read(name):
     file = reader.Reader(Path(name), reader.Options())
-    return [file.label(row.cells[0]) for rows in file.chunks() for row in rows]
+    return file.labels(file.table()["0"]).to_list()
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=60)
@@ -158,12 +157,12 @@ def test_format_1_still_opens(capsys):
     assert rn(file="old.csv", columns="--data_cols=11:9,10:2:3:0") == 0
     assert labels_read("old.csv.RN.csv") == ["a,b", "=1+1", "|c", "-2"]
     close(result("old.csv.RN.csv")[2], result("old.csv")[2])
-    Path("new.csv").write_text(f"{output.MARKER}2\n1,2\n")
+    Path("new.csv").write_text(f"{writer.MARKER}2\n1,2\n")
     assert rn(file="new.csv") == 2 and "format 2 is newer" in capsys.readouterr().err
 
 
 def test_memory_does_not_grow_with_rows(monkeypatch):
-    monkeypatch.setattr(reader, "CHUNK", 6000)
+    monkeypatch.setattr(reader, "CHUNK", 100_000)
     peaks = []
     for rows in (3000, 30_000):
         save("a.csv", *sample(0, rows))
@@ -179,8 +178,8 @@ def test_memory_does_not_grow_with_rows(monkeypatch):
 def test_progress_shows_only_on_a_terminal():
     save("a.csv")
     script = (
-        "import functools, tqdm, sys; from rnlib.program import observations as o;"
-        "o.tqdm = lambda **k: tqdm.tqdm(**k | {'delay': 0, 'ncols': 80, 'nrows': 20});"
+        "import os, sys; os.environ.update(TQDM_NCOLS='80', TQDM_NROWS='20');"
+        "from rnlib.tables import progress; progress.DELAY = 0;"
         "from rnlib.cli import main; sys.exit(main())"
     )
     command = [sys.executable, "-c", script, "rn", COLUMNS, "--data_file_to_build_model_from=a.csv"]

@@ -1,10 +1,19 @@
 """Files as people save them give the clean file's result, or one message with the place."""
 
+import bz2
+import datetime
+import gzip
+import lzma
+import re
 from pathlib import Path
 
+import openpyxl
+import polars as pl
 import pytest
+from hypothesis import HealthCheck, given, settings, strategies
 
 from rnlib.cli import main
+from rnlib.tables import reader, text
 
 pytestmark = pytest.mark.usefixtures("in_scratch")
 HEADER = "id,x,y,f\n"
@@ -48,6 +57,14 @@ def each_row(template, joint):
         (each_row('"{}"\n', '","').replace(".", ","), "comma as the decimal"),
         (CLEAN.replace("\nc", "\n\n,,,\n  \nc"), "blank rows skipped: 3"),
         (CLEAN.replace("-", "−"), ""),
+        (CLEAN.replace(",", "|"), "bars"),
+        (CLEAN.replace("-2.25", "($2.25)").replace("0.5", "$.50"), ""),
+        (HEADER + ",kg,m,%\n" + BODY, "line 2 as a row of units"),
+        (CLEAN + "Total,9.75,,7.25\nSource: us,,,\n", "line 7 and the rows below it as a row of"),
+        (CLEAN + ",9.75,18.135,7.25\n", "left out line 7 as a row of totals"),
+        (gzip.compress(CLEAN.encode("utf-16")), "UTF-16"),
+        (bz2.compress(CLEAN.encode()), ""),
+        (lzma.compress(CLEAN.encode()), ""),
     ],
 )
 def test_same_result_as_the_clean_file(content, note, capsys):
@@ -75,7 +92,7 @@ def test_same_result_as_the_clean_file(content, note, capsys):
         (CLEAN + "z,1,inf,3\n", "'inf' is not a number"),
         (CLEAN + "z,1,1e999,3\n", "too large"),
         (CLEAN + "z,1,1_0,3\n", "'1_0' is not a number"),
-        (CLEAN + 'z,1,"1,234",3\n', "line 7, column 2 ('y'): '1,234' has a comma"),
+        (CLEAN + 'z,"1,5",1,3\n', "line 7, column 1 ('x'): '1,5' has a decimal comma"),
         ("a\t1,234\t2\t3\nb\t4\t5\t6\n", "line 1, column 1: the comma in '1,234' may mark"),
         ("a;1.234;2;3\nb;4;5;6\n", "pass --decimal=point"),
         (CLEAN + '"z,1,2,3\n' + BODY, "line 7: a quote is misplaced or left open"),
@@ -86,7 +103,13 @@ def test_same_result_as_the_clean_file(content, note, capsys):
         (HEADER, "no data rows"),
         ("", "no data rows"),
         (b"PK\x03\x04abc", "save the table as CSV"),
-        (CLEAN.encode() + b"\x81,1,2,3\n", "line 7: not text in cp1252"),
+        (b"PAR1\x15abc", "no sound Parquet file"),
+        (gzip.compress(CLEAN.encode())[:-9], "no sound compressed file"),
+        (CLEAN + "y,$1,2,3\nz,€1,2,3\n", "line 8, column 1 ('x'): '€1' is in another unit than $"),
+        (CLEAN + "z,5%,2,3\n", "line 2, column 1 ('x'): '1.5' may be a percentage"),
+        ("a,01/02/2024,1,2\nb,02/02/2024,3,4\n", "line 1, column 1: day and month cannot be told"),
+        ("a,2024-01-31,1,2\nb,2024-02-31,3,4\n", "line 2, column 1: '2024-02-31' is not a date"),
+        (CLEAN.encode() + b"\x81,1,2,3\n", "line 7: not text in utf-8"),
         (CLEAN.encode("utf-16")[:-1], "not text in utf-16"),
         (CLEAN + "1" * 1_000_001, "line 7: the limit for a line is 1,000,000"),
         (CLEAN + "1," * 20_001, "line 7: 20,002 columns; the limit is 20,000"),
@@ -104,13 +127,126 @@ def test_options_settle_what_is_ambiguous(capsys):
     assert run(CLEAN + "y,?,1,1\nz,1,,1\n", "--drop_incomplete_rows") == 0
     assert "incomplete rows skipped: 2" in capsys.readouterr().err
     assert len(written().splitlines()) == 6
-    assert run(CLEAN + "Total,9,9,9\n") == 0 and "row of totals" in capsys.readouterr().err
+    assert run(CLEAN + "Total,9,9,9\n") == 0 and "adds nothing up: kept" in capsys.readouterr().err
     assert run(BODY) == 0 and "took line 1 as data" in capsys.readouterr().err
     assert run("0,1,2,3\n" + BODY, "--header=yes") == 0 and len(written().splitlines()) == 6
     assert run("0,1,2,3\n" + BODY, "--header=no") == 0 and len(written().splitlines()) == 7
     assert run("a\t1,234\t2\t3\n", "--decimal=comma") == 0 and "a,1.234," in written()
     assert run(CLEAN.replace("é", "ж").encode("cp1251"), "--encoding=cp1251") == 0
     assert "ж1," in written()
+    assert run("a,01/02/1970,1,2\n", "--dates=day-first") == 0 and "a,31.0," in written()
+    assert run("a,01/02/1970,1,2\n", "--dates=month-first") == 0 and "a,1.0," in written()
+
+
+def read(content, **options):
+    Path("t.csv").write_bytes(content.encode())
+    return reader.Reader(Path("t.csv"), reader.Options(**options))
+
+
+def day(*parts):
+    return (datetime.datetime(*parts) - datetime.datetime(1970, 1, 1)) / datetime.timedelta(1)
+
+
+@pytest.mark.parametrize(
+    "spellings",
+    [
+        {"$1,234.50": 1234.5, "-$3": -3, "$-0.1": -0.1, "($12)": -12, "$ 1,000,000": 1e6},
+        {"1.234,5 €": 1234.5, "1\xa0200 €": 1200, "3,5-": -3.5, "1.200": 1200, ",5": 0.5},
+        {"6.13%": 0.0613, "-7 %": -0.07, "0": 0},
+        {"12,34,567": 1234567, "1'200.5": 1200.5, "１２": 12, " +1e3 ": 1000, "5.": 5},
+        {"$1,200": 1200, "$900": 900},
+        {"0.1": 0.1, "5e-324": 5e-324, "1.7976931348623157e308": 1.7976931348623157e308},
+        dict.fromkeys(
+            re.split(
+                "[|]",
+                "2021-03-04|2021/3/4|4.3.2021|04.03.21|4 Mar 2021|04-MAR-21|March 4th, 2021|04MAR2021"
+                "|Thu, 4 March 2021 00:00 GMT|2021-03-04T05:30:00+05:30|2021-03-04 12:00 AM",
+            ),
+            day(2021, 3, 4),
+        ),
+        {"3/4/2021 6:00 PM": day(2021, 3, 4, 18), "3/14/21": day(2021, 3, 14)},
+        {"3/4/2021": day(2021, 4, 3), "14/03/1899 06:00:00": day(1899, 3, 14, 6)},
+        {"2021-03": day(2021, 3, 1), "Sept 2021": day(2021, 9, 1)},
+    ],
+    ids=lambda spellings: next(iter(spellings)),
+)
+def test_numbers_and_dates_as_people_spell_them(spellings):
+    file = read("name\tv\n" + "".join(f"a\t{cell}\n" for cell in spellings))
+    assert file.numbers(file.table(), [1])[1][:, 0].tolist() == list(spellings.values())
+
+
+def test_other_columns_and_earlier_rows_settle_a_spelling(monkeypatch):
+    monkeypatch.setattr(reader, "CHUNK", 200)
+    file = read(
+        "a\tb\tc\td\n1.200\t2,5\t1/2/1970\t13/1/1970\n" + "1.200\t2\t1/2/1970\t1/1/1970\n" * 40
+    )
+    chunks = [file.numbers(rows, range(4))[1] for rows in file.chunks()]
+    assert len(chunks) > 2 and chunks[-1][-1].tolist() == [1200, 2, 31, 0]
+
+
+@pytest.mark.parametrize(
+    ("content", "names", "rows"),
+    [
+        (",shade,size,cost\n0,dark,s,25\n1,pale,s,81\n", "0 shade size cost", 2),
+        (",shade,size\n0,dark,s\n1,pale,s\n2,pale,m\n", "0 shade size", 3),
+        ('"u" "v"\n"1" 5.09 6.13\n"2" 8.6 7.82\n', "0 u v", 2),
+        ("low,dry,go\nhigh,dry,stay\nlow,wet,go\n", "0 1 2", 3),
+        ("level,air,act\nhigh,dry,stay\nlow,wet,go\n", "level air act", 2),
+        ("who,where\nAnn Lee,room 1\nBo,hall 2 b\nCy D E,room 3\nF G,4 x\n", "who where", 4),
+        ("grade,n\nAverage,1\ngood,3\npoor,2\nAverage,2\n", "grade n", 4),
+    ],
+)
+def test_headers(content, names, rows):
+    file = read(content)
+    assert file.names == names.split() and len(file.table()) == rows
+
+
+def test_workbooks_and_parquet_files(capsys):
+    assert run(CLEAN) == 0
+    expected, frame = written(), pl.read_csv(CLEAN.encode())
+    frame.write_parquet("t.parquet")
+    assert run(Path("t.parquet").read_bytes()) == 0 and written() == expected
+    book = openpyxl.Workbook()
+    book.active.append(["About"])
+    sheet = book.create_sheet("rows")
+    for row in (["Title"], [], frame.columns, *frame.rows()):
+        sheet.append([None, *row])
+    book.save("t.xlsx")
+    assert run(Path("t.xlsx").read_bytes()) == 0 and written() == expected
+    assert "took 'rows', the largest" in capsys.readouterr().err
+    sheet["D5"] = datetime.date(2024, 1, 2)
+    book.save("t.xlsx")
+    assert run(Path("t.xlsx").read_bytes()) == 2
+    assert "line 5, column 2 ('y'): '2024-01-02' is not a number" in capsys.readouterr().err
+    assert run(Path("t.xlsx").read_bytes(), "--sheet=other") == 2
+
+
+CELLS = strategies.sampled_from(
+    ["1", "", " ", "a b", '"a,b"', '"a\nb"', '""', ' "a"', 'a"', '"a"b', "|"]
+)
+ROWS = strategies.lists(CELLS, min_size=3, max_size=3) | strategies.lists(CELLS, max_size=4)
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=150)
+@given(
+    strategies.lists(ROWS, max_size=4),
+    strategies.sampled_from(["\n", "\r\n"]),
+    strategies.integers(1, 40),
+)
+def test_polars_splits_as_the_csv_module_does_at_any_chunk_size(rows, end, size):
+    file = read("a,b,c\n1,2,3\n")
+    lines = ["a,b,c", "1,2,3", *map(",".join, rows), ""]
+    Path("t.csv").write_bytes(end.join(lines).encode())
+
+    def outcome(module, name, value):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(module, name, value)
+            try:
+                return file.table().with_columns(pl.col(pl.String).str.strip_chars()).rows()
+            except text.FileError as error:
+                return str(error)
+
+    assert outcome(reader, "CHUNK", size) == outcome(text, "split", lambda *_: None)
 
 
 def test_negative_weights_and_swapped_columns(capsys):
