@@ -14,32 +14,64 @@ from .support import exponents
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """dx/dt as a polynomial in x, fitted to forward differences (115)."""
+    """The result of `identify`: a polynomial law of motion::
 
-    terms: Array  # the exponents (48) of each product; the constant comes first
-    coefficients: Array  # attributes by terms; not unique if the terms are redundant
-    reduced: Array  # the matrix of (117), in the functions of `basis`
+        dx_j/dt = sum_t coefficients[j, t] * prod_k x_k ** terms[t, k]
+
+    Attributes
+    ----------
+    terms : (terms, attributes) array
+        The exponents (48) of each product, lowest degree first.
+    coefficients : (attributes, terms) array
+        They are not unique if the products are redundant on the trajectory.
+    reduced : (rank, rank) array
+        ``<dphi/dt phi^T>``, the matrix of (117), in the functions phi of `basis`.
+    basis : LowRank
+        The leading Christoffel functions of the rows at which the moves start.
+    """
+
+    terms: Array
+    coefficients: Array
+    reduced: Array
     basis: LowRank
     _velocity: Array  # dx/dt = velocity @ basis functions
 
     @property
     def matrix(self) -> Array:
-        """The coefficients of the linear terms: M of (116)."""
+        """The coefficients of the linear terms, M of (116): (attributes, attributes)."""
         return self.coefficients[:, 1 : 1 + len(self.coefficients)]
 
     def velocity(self, x: Any) -> Array:
-        """Return the model's dx/dt at the rows of `x`, in the original variables."""
+        """Return the model's dx/dt at (rows, attributes) `x`, in the same shape."""
         return self.basis.transform(x) @ self._velocity.T
 
 
 def identify(
     x: Any, step: float = 1.0, sample_weight: Any = None, degree: int = 1, rank: int | None = None
 ) -> System:
-    """Fit dx/dt to a trajectory whose rows lie `step` apart in time.
+    """Fit dx/dt to the forward differences of a trajectory, by least squares.
 
-    The weight of row l applies to the move from l to l + 1, so a zero separates two
-    trajectories, and the last row's weight may be left out. With a `rank`, the dynamics is
-    fitted among that many leading Christoffel functions, (117), and mapped back by (113).
+    With z(x) the constant, the attributes and their products::
+
+        v = (x[l + 1] - x[l]) / step                (115)
+        coefficients = <v z^T> <z z^T>^-1           (116)
+
+    The differences leave an error of the order of `step`: for a true law ``dx/dt = A x``, the
+    fitted `System.matrix` is ``(expm(A step) - 1) / step``.
+
+    Parameters
+    ----------
+    x : (rows, attributes) array
+        The trajectory, in the order of time.
+    step : float
+        The time between two rows.
+    sample_weight : (rows,) or (rows - 1,) array
+        Weight l applies to the move from row l to l + 1, so a zero separates two trajectories.
+    degree : int
+        Use all products of the attributes up to this degree, Eq. (47).
+    rank : int, optional
+        Fit the motion of this many leading Christoffel functions phi alone, Eq. (117), and map
+        it back by the centred (113): ``dx/dt = basis.loadings @ reduced @ phi(x)``.
     """
     path = checks.table(x, "x")
     weight = checks.move_weights(sample_weight, len(path))

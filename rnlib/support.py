@@ -82,15 +82,24 @@ def floored_inverse_root(values: Array, weight: Array, floor: float) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Support:
-    """The set on which some rows lie."""
+    """The result of `fit_support`: the set on which some rows lie.
 
-    least: float  # the smallest K among the training rows
+    Attributes
+    ----------
+    least : float
+        The smallest K among the training rows.
+    """
+
+    least: float
     _basis: Hermite
     _root: Array
     _slack: Array  # how far rounding may take each attribute from the rows' linear span
 
     def christoffel(self, x: Any) -> Array:
-        """Return K(x): close to zero off the set, and zero off the rows' linear span."""
+        """Return the K of `fit_support` at (rows, attributes) `x`: (rows,).
+
+        It is close to zero off the set, and zero off the smallest plane that holds the rows.
+        """
         white = self._basis.whiten(x)
         missed = checks.table(x, "x", len(self._slack)) - self._basis.restore(white)
         slack = np.outer(1 + np.linalg.norm(white, axis=1), self._slack)
@@ -98,7 +107,7 @@ class Support:
         return on_span * lengths((self._basis.at(white) @ self._root).T) ** -2.0
 
     def contains(self, x: Any, margin: float = 10) -> Array:
-        """Say for each row whether its K is at least `least / margin`."""
+        """Say whether ``K(x) >= least / margin``: (rows,) booleans."""
         return self.christoffel(x) * margin >= self.least
 
 
@@ -107,8 +116,13 @@ def fit_support(
 ) -> Support:
     """Learn the set on which the rows lie. A union of k subspaces needs `degree` k.
 
-    A polynomial of root mean square 1 under the matching Gaussian counts as at least `floor`
-    on the data. If none falls that low, K is exactly the Christoffel function (10).
+    Take the polynomials p_i up to `degree` that are orthonormal under the Gaussian with the
+    data's mean and covariance, and orthogonal on the rows, with the root mean squares sigma_i::
+
+        K(x) = <1> / sum_i (p_i(x) / max(sigma_i, floor))**2
+
+    If no sigma_i is below `floor`, this is exactly the Christoffel function (10). `x` is
+    (rows, attributes), `sample_weight` is (rows,), and `floor` lies between 0 and 1.
     """
     basis = Hermite.of(span(x, sample_weight), checks.whole(degree, "degree"))
     weight, x = checks.weighted(sample_weight, x=x)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .basis import checks
+from .basis.blocks import Rows, block_rows, spread
 from .basis.checks import Array
 from .basis.measure import lengths
 from .basis.shown import Shown
@@ -22,31 +23,79 @@ from .support import floored_inverse_root
 
 @dataclass(frozen=True, eq=False)
 class VectorEvaluation:
-    """A vector model's answers, one for each row of x."""
+    """A vector model's answers at the points y, in the notation of `VectorModel`.
 
-    f_rn: Array  # (66)
-    f_rnw: Array  # (68)
-    f_rnk: Array  # the footnote to (68): (66) with every row weighted by K(x)
-    f_ls: Array  # (103)
-    christoffel: Array  # K(x)
-    coverage: Array  # 1 / Norm^2 of (98)
-    frequency: Array  # the relative frequency (70) in the state localized at x
-    frequency_spectral: Array  # (73), which localizes with the K-weighted Gram matrix
+    The predictions are flat if the label was. Two states are localized at y::
+
+        psi_y(x) = sum_i psi_i(y) psi_i(x)              scaled to <psi_y**2> = 1
+        chi_y(x) = sum_i psi_i(y) psi_i(x) / lambda_i   scaled to <K chi_y**2> = 1
+
+    Attributes
+    ----------
+    f_rn : (rows, labels) array
+        ``<f psi_y**2>``, Eq. (66).
+    f_rnw : (rows, labels) array
+        The mean of ``<f psi_i**2>`` under the weights ``lambda_i psi_i(y)**2``, Eq. (68).
+    f_rnk : (rows, labels) array
+        ``<f K chi_y**2>``, the footnote to (68).
+    f_ls : (rows, labels) array
+        Least squares, ``<f psi^T> psi(y)``, Eq. (103).
+    christoffel : (rows,) array
+        ``K(y) = 1 / |psi(y)|**2``.
+    coverage : (rows,) array
+        The weight behind the least-squares prediction, ``1 / |C^T psi(y)|**2``, from (98).
+    frequency : (rows,) array
+        The relative frequency ``<K(f) psi_y**2> / <K(x) psi_y**2>``, Eq. (70).
+    frequency_spectral : (rows,) array
+        Eq. (73), which is the same ratio in the state ``chi_y``.
+    """
+
+    f_rn: Array
+    f_rnw: Array
+    f_rnk: Array
+    f_ls: Array
+    christoffel: Array
+    coverage: Array
+    frequency: Array
+    frequency_spectral: Array
 
 
 @dataclass(frozen=True, eq=False)
 class PredictorError:
-    """The error of a weighted average (74), one for each row of x."""
+    """The result of `VectorModel.predictor_error`.
 
-    error: Array  # (77), in units of weight
-    relative: Array  # (78), from 0 to 1
+    Attributes
+    ----------
+    error : (rows,) array
+        ``<1>_W - K_W(f)``, Eq. (77), in units of weight.
+    relative : (rows,) array
+        ``1 - K_W(f) / <1>_W``, Eq. (78), from 0 to 1.
+    """
+
+    error: Array
+    relative: Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class VectorModel(Shown):
-    """The result of `fit_vector`. All spectra ascend."""
+    """The result of `fit_vector`: two orthonormal bases, and the matrix between them.
 
-    attributes: ChristoffelModel  # the model of x alone
+    ``psi(x)`` are the n Christoffel eigenfunctions (35) of the attributes, with the eigenvalues
+    ``lambda``, and ``Phi(f)`` are m orthonormal functions of the label. Both span the constant.
+    With ``<g>`` the sum of ``sample_weight * g`` over the training rows::
+
+        C = <psi Phi^T>            the cross matrix
+        t(f) = Phi(f) / |Phi(f)|   the state localized at the label f
+
+    Arguments `x` are (rows, attributes), and `f` are (rows, labels). All spectra ascend.
+
+    Attributes
+    ----------
+    attributes : ChristoffelModel
+        The model of x alone, which holds ``psi`` and ``lambda``.
+    """
+
+    attributes: ChristoffelModel
     _phi: Space
     _x_values: Array  # psi at the training rows
     _f_values: Array  # Phi at the training rows
@@ -60,67 +109,75 @@ class VectorModel(Shown):
 
     @cached_property
     def cross(self) -> Array:
-        """<psi Phi>: the matrix (81) in orthonormal bases, as in (E13)."""
-        return (self._x_values.T * self._weight) @ self._f_values
+        """``C = <psi Phi^T>``, the matrix (81) in orthonormal bases, as in (E13): (n, m)."""
+        return ((self._f_values.T * self._weight) @ self._x_values).T
 
     @property
     def correlations(self) -> Array:
-        """The eigenvalues of (86): squared canonical correlations, and 1 for the constant."""
+        """The m eigenvalues of ``C^T C``, Eq. (86): the squared canonical correlations, and 1."""
         return np.linalg.eigvalsh(self.cross.T @ self.cross).clip(0, 1)
 
     @property
     def error_rank(self) -> float:
-        """(87): how many dimensions of f the attributes fail to span."""
+        """``m - trace(C^T C)``, Eq. (87): how many dimensions of f the attributes miss."""
         return float(np.sum(1 - self.correlations))
 
     @cached_property
     def coverage_matrix(self) -> Array:
-        """The matrix (93) in the basis psi."""
-        projected = unit_rows(self._f_values, "f") @ self.cross.T
-        return (projected.T * self._weight) @ projected
+        """``C <t t^T> C^T``, the matrix (93) in the basis psi: (n, n)."""
+        states = unit_rows(self._f_values, "f")
+        return self.cross @ ((states.T * self._weight) @ states) @ self.cross.T
 
     @property
     def coverage_spectrum(self) -> Array:
-        """The eigenvalues of (95): the rows of f that each direction of x covers."""
+        """The n eigenvalues (95) of `coverage_matrix`: the weight that each function covers."""
         return np.linalg.eigvalsh(self.coverage_matrix).clip(0)
 
     @property
     def error(self) -> float:
-        """(89), (94): the weight of the labels that x cannot reach, whatever the operator."""
+        """``<1 - |C t(f)|**2>``, Eq. (89): the weight that no operator (90) can recover."""
         return max(self._phi.total - float(np.trace(self.coverage_matrix)), 0.0)
 
     @property
     def error_ls(self) -> float:
-        """(100): the error of least squares, counted in rows."""
+        """``<1 - Prob(f | x)>``, Eq. (100), for least squares. It may be less than `error`."""
         return float(self._weight @ (1 - _overlap(self._x_values @ self.cross, self._f_values)))
 
     @property
     def frequency_spectrum(self) -> Array:
-        """The eigenvalues of (71)."""
+        """The n eigenvalues r of ``<psi K(f) psi^T> a = r <psi K(x) psi^T> a``, Eq. (71)."""
         scale = self.attributes.nodes**-0.5
         return np.linalg.eigvalsh(self._frequency * np.outer(scale, scale))
 
     @cached_property
     def _frequency(self) -> Array:
-        return self._operator(lengths(self._f_values.T) ** -2.0)
+        return self._operators(lengths(self._f_values.T)[:, None] ** -2.0)[0]
 
     @cached_property
-    def _label_operators(self) -> list[tuple[Array, Array]]:
-        """<psi f psi> and <psi f K psi> for each component of f."""
-        christoffel = lengths(self._x_values.T) ** -2.0
-        return [(self._operator(f), self._operator(f * christoffel)) for f in self._labels.T]
+    def _label_operators(self) -> tuple[Array, Array, Array]:
+        """<psi f psi>, <psi f K psi> and <f psi>, for each component of f."""
+        christoffel = lengths(self._x_values.T)[:, None] ** -2.0
+        slopes = (self._labels.T * self._weight) @ self._x_values
+        return self._operators(self._labels), self._operators(self._labels * christoffel), slopes
 
-    def _operator(self, values: Array) -> Array:
-        return (self._x_values.T * (self._weight * values)) @ self._x_values
+    def _operators(self, values: Array) -> Array:
+        """Stack <psi v psi> for each column v of `values`, by blocks that stay in the cache."""
+
+        def on_block(block: Rows) -> Array:
+            return np.array([(block.x.T * v) @ block.x for v in block.f.T * block.weight])
+
+        width = self._x_values.shape[1]
+        blocks = Rows(self._x_values, values, self._weight).split(block_rows(4 * width))
+        return spread(on_block, blocks, np.add, width)
 
     def evaluate(self, x: Any) -> VectorEvaluation:
-        """Return every answer at the rows of `x`."""
+        """Return every answer at the rows of `x`; `VectorEvaluation` has the formulas."""
         psi, nodes = self.attributes.psi(x), self.attributes.nodes
         state = unit_rows(psi)
         covered = state**2 @ nodes
         dual = state / nodes / np.sqrt(state**2 @ (1 / nodes))[:, None]
         weighted = state * np.sqrt(nodes / covered[:, None])
-        plain, with_k = zip(*self._label_operators, strict=True)
+        plain, with_k, slopes = self._label_operators
 
         def label(columns: Any) -> Array:
             values = self._mean + np.column_stack(list(columns))
@@ -130,7 +187,7 @@ class VectorModel(Shown):
             f_rn=label(_form(state, matrix) for matrix in plain),
             f_rnw=label(_form(weighted, self.attributes.diagonal_part(m)) for m in plain),
             f_rnk=label(_form(dual, matrix) for matrix in with_k),
-            f_ls=label((self._labels.T * self._weight) @ self._x_values @ psi.T),
+            f_ls=label(slopes @ psi.T),
             christoffel=lengths(psi.T) ** -2.0,
             coverage=lengths((psi @ self.cross).T) ** -2.0,
             frequency=_form(state, self._frequency) / covered,
@@ -138,11 +195,15 @@ class VectorModel(Shown):
         )
 
     def recoverable(self, f: Any) -> Array:
-        """Return (88): the part of each label's localized state that lies in the span of x."""
+        """Return ``|C t(f)|**2``, Eq. (88): (rows,). It is what x holds of a label's state."""
         return np.sum((self._phi.states(f, "f") @ self.cross.T) ** 2, axis=1)
 
     def subspace(self, x: Any, rank: int) -> Array:
-        """Evaluate the `rank` functions of x that cover the most of f: the solution of (G6)."""
+        """Evaluate the functions of x that cover the most of f, Eq. (G6): (rows, rank).
+
+        They are ``a . psi(x)`` for the `rank` leading eigenvectors a of `coverage_matrix`, the
+        best last. At most m of them cover anything, and any further ones are not unique.
+        """
         return self.attributes.psi(x) @ self._covering(rank)
 
     def _covering(self, rank: int) -> Array:
@@ -153,25 +214,43 @@ class VectorModel(Shown):
         return vectors * np.where(probe @ vectors < 0, -1, 1)
 
     def probability(self, f: Any, x: Any) -> Array:
-        """Return Prob(f | x) of (99), row by row. It is 1 at the least-squares prediction."""
+        """Return Prob(f | x) of (99), row by row: (rows,)::
+
+            Prob = (t(f) . C^T psi(x))**2 / |C^T psi(x)|**2
+
+        It is a score from 0 to 1, not a density. At a `label_degree` of 1, it is 1 at the
+        least-squares prediction.
+        """
         return _overlap(self.attributes.psi(x) @ self.cross, self._phi(f, "f"))
 
     def error_of(self, f: Any, predicted: Any, sample_weight: Any = None) -> float:
-        """Return (105): the error of anyone's predictions of `f`, counted in rows."""
+        """Return (105), the error of anyone's predictions of `f`, counted in rows::
+
+            sum(sample_weight * (1 - (t(f) . t(predicted))**2))
+
+        `predicted` has the shape of `f`. The states are those of the training labels, so one
+        huge training label makes all ordinary ones look alike.
+        """
         overlap = _overlap(self._phi(predicted, "predicted"), self._phi(f, "f"))
         return float(checks.weights(sample_weight, len(overlap)) @ (1 - overlap))
 
     def predictor_error(self, x: Any, f: Any = None, answer: str = "f_rn") -> PredictorError:
-        """Return (77) and (78) for the weights behind `answer`, "f_rn" or "f_rnw".
+        """Return the errors (77) and (78) at each row of `x`.
 
-        The weights are scaled to sum to K(x). `f` is the outcome to test, by default the
-        prediction itself; that gives exactly zero unless `label_degree` is 2 or more.
+        The `answer`, "f_rn" or "f_rnw", averages the training labels under weights W, Eq. (74),
+        which are scaled here so that ``<1>_W = K(x)``. The labels' Christoffel function is::
+
+            K_W(f) = 1 / (Phi(f) . <Phi Phi^T>_W^-1 Phi(f))
+
+        `f` holds the outcomes to test, by default the predictions. These give exactly zero at a
+        `label_degree` of 1. For a scalar label at degree 2 they give the relative error
+        ``1 / (kurtosis - skewness**2)`` under W: 1 for two values, and 1/3 for a Gaussian.
         """
         checks.one_of(answer, "answer", ("f_rn", "f_rnw"))
         psi = self.attributes.psi(x)
         outcomes = self._phi(getattr(self.evaluate(x), answer) if f is None else f, "f")
         checks.same_rows(outcomes, "f", len(psi))
-        relative = np.empty(len(psi))
+        relative, values = np.empty(len(psi)), self._f_values * np.sqrt(self._phi.total)
         for row, state in enumerate(unit_rows(psi)):
             if answer == "f_rn":
                 near = (self._x_values @ state) ** 2
@@ -179,7 +258,6 @@ class VectorModel(Shown):
                 root = state * np.sqrt(self.attributes.nodes)
                 near = _form(self._x_values, self.attributes.diagonal_part(np.outer(root, root)))
             weight = self._weight * near.clip(0)
-            values = self._f_values * np.sqrt(self._phi.total)
             inverse = floored_inverse_root(values, weight / weight.sum(), 1e-7)
             relative[row] = 1 - 1 / np.sum((outcomes[row] @ inverse) ** 2) / self._phi.total
         relative = relative.clip(0, 1)
@@ -199,11 +277,25 @@ def _overlap(predicted: Array, observed: Array) -> Array:
 def fit_vector(
     x: Any, f: Any, sample_weight: Any = None, degree: int = 1, label_degree: int = 1
 ) -> VectorModel:
-    """Fit a label with several components, Eq. (62).
+    """Fit a label with several components, Eq. (62), keeping x and f in separate bases.
 
-    `degree` forms products of x. `label_degree` forms products of f, as in (82); it affects the
-    error estimates and the relative frequency, but not the predictions. The constant is added
-    to both sides, and redundant columns of either do no harm.
+    A prediction averages all components under one weight, ``<f psi_y**2>``, Eq. (66). The
+    constant is added to both sides; units, offsets and redundant columns of either do not matter.
+    The model keeps the training rows in memory, and sums over them when first asked.
+
+    Parameters
+    ----------
+    x : (rows, attributes) array
+        A flat array is one attribute.
+    f : (rows, labels) array
+        A flat array is one label. Give a class as one 0/1 column for each value.
+    sample_weight : (rows,) array
+        A weight of 2 equals a repeated row, and a weight of 0 a missing one.
+    degree : int
+        Use all products of the attributes up to this degree, Eq. (47).
+    label_degree : int
+        The same for the labels, as in (82). It affects the error estimates and the relative
+        frequency, but not the predictions.
     """
     weight, rows, labels = checks.weighted(sample_weight, x=x, f=f)
     attributes = fit_christoffel(x, sample_weight, degree)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from helpers import close, disguise, gram, sample, seeds
+from helpers import close, disguise, form, gram, monomials, sample, seeds
 from hypothesis import given
 
 import rnlib
@@ -51,6 +51,49 @@ def test_oscillator_from_two_trajectories():
     for rank in (None, 3):
         system = rnlib.identify(x, 0.05, np.arange(200) != 99, rank=rank)
         close(scipy.linalg.logm(np.eye(2) + 0.05 * system.matrix) / 0.05, a)
+
+
+def test_velocity_and_matrix_are_eq_116():
+    x, _, w = sample(1)
+    z, moves, new = monomials(x[:-1], 1), np.diff(x, axis=0) / 0.3, 2 * x[:5]
+    expected = gram(moves, w[:-1], z) @ np.linalg.inv(gram(z, w[:-1]))
+    system = rnlib.identify(x, 0.3, w)
+    close(system.coefficients, expected)
+    close(system.matrix, expected[:, 1:])
+    close(system.velocity(new), monomials(new, 1) @ expected.T)
+
+
+def test_reduced_motion_is_eq_117():
+    x, _, w = sample(2, columns=2)
+    z, w, new = monomials(x, 2), w[:-1], 2 * x[:5]
+    plain = gram(z[:-1], w)
+    k = 1 / form(z[:-1], np.linalg.inv(plain))
+    alpha = scipy.linalg.eigh(gram(z[:-1], w * k), plain)[1][:, -3:]
+    system = rnlib.identify(x, 0.3, w, degree=2, rank=3)
+    alpha *= np.sign(np.sum(system.basis.transform(x) * (z @ alpha), axis=0))
+    phi = z @ alpha
+    reduced = gram(np.diff(phi, axis=0) / 0.3, w, phi[:-1])
+    loadings = gram(x[:-1] - np.average(x[:-1], 0, w), w, phi[:-1])
+    velocity = monomials(new, 2) @ alpha @ (loadings @ reduced).T
+    close(system.basis.transform(x), phi)
+    close(system.reduced, reduced)
+    close(system.velocity(new), velocity)
+    close(np.prod(new[:, None] ** system.terms, axis=2) @ system.coefficients.T, velocity)
+
+
+def test_support_of_a_circle_in_closed_form():
+    # Radius sqrt(2) gives unit covariance. Under that Gaussian, (r^2 - 2) / 2 has norm 1 and is
+    # orthogonal to the other quadratics. It vanishes on the circle, so it takes the floor.
+    turn = np.arange(12) * np.pi / 6
+    support = rnlib.fit_support(np.sqrt(2) * np.c_[np.cos(turn), np.sin(turn)], floor=0.01)
+    radius = np.array([0, 1.3, np.sqrt(2), 1.45, 3])
+    points = np.outer(radius, [0.6, 0.8])
+    expected = 12 / (1 + radius**2 + radius**4 / 2 + ((radius**2 - 2) / 0.02) ** 2)
+    close(support.christoffel(points) / expected, 1)
+    close(support.least, 12 / 5)
+    needed = 12 / 5 / expected[3]
+    assert support.contains(points).tolist() == [False, False, True, True, False]
+    assert [support.contains(points, needed * k)[3] for k in (0.99, 1.01)] == [False, True]
 
 
 def test_henon_map_through_products():

@@ -4,7 +4,7 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 import scipy.linalg
-from helpers import close, disguise, form, gram, monomials, sample, seeds
+from helpers import close, disguise, form, gram, monomials, sample, seeds, unit
 from hypothesis import given
 from numpy.linalg import inv
 from sklearn.cross_decomposition import CCA
@@ -12,13 +12,14 @@ from sklearn.cross_decomposition import CCA
 import rnlib
 
 
-def vector_sample(seed):
-    x, f, w = sample(seed)
-    return x, np.c_[f, x[:, 1] + sample(seed + 1)[1]], w
+def vector_sample(seed, rows=80):
+    x, f, w = sample(seed, rows)
+    return x, np.c_[f, x[:, 1] + sample(seed + 1, rows)[1]], w
 
 
-def test_predictions_and_frequency_match_eqs_66_to_73():
-    x, f, w = vector_sample(0)
+@pytest.mark.parametrize("rows", [80, 8000])  # one block of rows, and several
+def test_predictions_and_frequency_match_eqs_66_to_73(rows):
+    x, f, w = vector_sample(0, rows)
     z, g = monomials(x, 2), monomials(f, 1)
     kx, kf = (1 / form(a, inv(gram(a, w))) for a in (z, g))
     dual, dual_k = z @ inv(gram(z, w)), z @ inv(gram(z, w * kx))
@@ -31,6 +32,8 @@ def test_predictions_and_frequency_match_eqs_66_to_73():
         close(answer.f_rn[:, j], kx * form(dual, gram(z, w * f[:, j])))
         close(answer.f_rnw[:, j], psi**2 @ (nodes * (w * f[:, j] @ psi**2)) / (psi**2 @ nodes))
         close(answer.f_rnk[:, j], form(dual_k, gram(z, w * kx * f[:, j])) / np.sum(dual_k * z, 1))
+    close(answer.christoffel, kx)
+    close(model.attributes.nodes, nodes)
     close(answer.f_ls, dual @ gram(z, w, f))
     close(model.frequency_spectrum, ratios)
     close(answer.frequency, form(dual, gram(z, w * kf)) / form(dual, gram(z, w * kx)))
@@ -58,6 +61,67 @@ def test_errors_match_eqs_76_to_106(label_degree):
     near = w * (z @ ix @ z[0] / (z[0] @ ix @ z[0])) ** 2
     expected = near.sum() - 1 / (g[5] @ inv(gram(g, near)) @ g[5])
     close(np.ravel(astuple(model.predictor_error(x[0], f[5]))), [expected, expected / near.sum()])
+
+
+def test_cross_coverage_and_subspace_match_eqs_81_93_and_g6():
+    x, f, w = vector_sample(6)
+    z, g = monomials(x, 2), monomials(f, 1)
+    model = rnlib.fit_vector(x, f, w, degree=2)
+    psi, i_f = model.attributes.psi(x), inv(gram(g, w))
+    close(model.cross @ model.cross.T, gram(psi, w, g) @ i_f @ gram(g, w, psi))
+    labels = i_f @ gram(g, w / form(g, i_f)) @ i_f  # (92), between two inverses
+    close(model.coverage_matrix, gram(psi, w, g) @ labels @ gram(g, w, psi))
+    covered, alpha = scipy.linalg.eigh(gram(z, w, g) @ labels @ gram(g, w, z), gram(z, w))
+    close(model.coverage_spectrum, covered)
+    for rank in (1, 3):
+        found, expected = model.subspace(2 * x, rank), monomials(2 * x, 2) @ alpha[:, -rank:]
+        close(found, expected * np.sign(np.sum(found * expected, axis=0)))
+    with pytest.raises(ValueError, match="has rank 10"):
+        model.subspace(x, 11)
+
+
+@given(seeds)
+def test_no_operator_of_eq_90_beats_eq_89(seed):
+    x, _, w = sample(seed)
+    f = x + 0.1 * sample(seed + 1)[0]  # nearly x, so that the identity comes close to the bound
+    z, g = monomials(x, 1), monomials(f, 1)
+    psi, phi = (a @ inv(np.linalg.cholesky(gram(a, w))).T for a in (z, g))
+    error = w @ (1 - form(unit(psi), gram(psi, w, phi), unit(phi)) ** 2)
+    assert error / 3 < rnlib.fit_vector(x, f, w).error <= error
+
+
+@given(seeds)
+def test_eq_105_counts_misclassified_rows(seed):
+    x, _, w = sample(seed)
+    truth, said = np.arange(80) % 7 % 3, np.random.default_rng(seed).integers(0, 3, 80)
+    model = rnlib.fit_vector(x, np.eye(3)[truth], w)
+    close(model.error_of(np.eye(3)[truth], np.eye(3)[said], w), w @ (truth != said))
+
+
+@pytest.mark.parametrize("answer", ["f_rn", "f_rnw"])
+def test_eq_78_at_the_mean_is_a_function_of_the_moments(answer):
+    x, f, w = sample(7)
+    z = monomials(x, 1)
+    kx = 1 / form(z, inv(gram(z, w)))
+    nodes, alpha = scipy.linalg.eigh(gram(z, w * kx), gram(z, w))
+    psi = z @ alpha
+    near = w * ((psi @ psi[0]) ** 2 if answer == "f_rn" else psi**2 @ (nodes * psi[0] ** 2))
+    second, third, fourth = (
+        np.average((f - np.average(f, weights=near)) ** k, weights=near) for k in (2, 3, 4)
+    )
+    relative = 1 / (fourth / second**2 - third**2 / second**3)
+    found = rnlib.fit_vector(x, f, w, label_degree=2).predictor_error(x[0], answer=answer)
+    close(found.relative, relative)
+    close(found.error, relative * kx[0])
+
+
+def test_the_model_keeps_its_own_rows():
+    x, f, w = vector_sample(8)
+    expected = rnlib.fit_vector(x, f, w).evaluate(x[:3]).f_rn
+    rows, labels, weight = x.copy(), f.copy(), w.copy()
+    model = rnlib.fit_vector(rows, labels, weight)
+    rows[:], labels[:], weight[:] = 0, 0, 1
+    close(model.evaluate(x[:3]).f_rn, expected)
 
 
 @pytest.mark.parametrize("answer", ["f_rn", "f_rnw"])
