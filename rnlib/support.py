@@ -8,12 +8,11 @@ with the data's mean and covariance, so the answer does not depend on units.
 
 import itertools
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermevander
-from scipy.special import factorial
+from scipy.special import gamma
 
 from .basis import checks
 from .basis.checks import EPS, Array
@@ -56,18 +55,8 @@ class Hermite:
         """Evaluate the polynomials at whitened rows."""
         values = np.ones((len(white), len(self.powers)))
         for column, power in zip(white.T, self.powers.T, strict=True):
-            values *= hermevander(column, power.max())[:, power] / np.sqrt(factorial(power))
+            values *= hermevander(column, power.max())[:, power] / np.sqrt(gamma(power + 1))
         return values
-
-    @cached_property
-    def derivatives(self) -> Array:
-        """Matrices D[k] such that D[k] @ H is the derivative of H along coordinate k."""
-        index = {tuple(power): j for j, power in enumerate(self.powers)}
-        units = np.eye(self.powers.shape[1], dtype=int)
-        matrices = np.zeros((len(units), len(index), len(index)))
-        for j, k in np.argwhere(self.powers):
-            matrices[k, j, index[tuple(self.powers[j] - units[k])]] = np.sqrt(self.powers[j, k])
-        return matrices
 
 
 def floored_inverse_root(values: Array, weight: Array, floor: float) -> Array:

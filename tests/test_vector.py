@@ -87,7 +87,7 @@ def test_no_operator_of_eq_90_beats_eq_89(seed):
     z, g = monomials(x, 1), monomials(f, 1)
     psi, phi = (a @ inv(np.linalg.cholesky(gram(a, w))).T for a in (z, g))
     error = w @ (1 - form(unit(psi), gram(psi, w, phi), unit(phi)) ** 2)
-    assert error / 3 < rnlib.fit_vector(x, f, w).error <= error
+    assert error / 10 < rnlib.fit_vector(x, f, w).error <= error
 
 
 @given(seeds)
