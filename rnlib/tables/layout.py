@@ -150,14 +150,12 @@ def find(
         plain = next(filter(awaited, first), None) or next(filter(named, above), None)
         if plain is None and above and _lacks_index(above[-1], full, width):
             plain = above[-1]._replace(cells=["", *above[-1].cells])
+    counting = _counts_up(full[0]) and not any(map(_counts_up, full[1:2]))
     if header == "yes":
         plain = plain or next(row for row in full if not titled(row) or row is full[-1])
-    elif header == "auto" and not marked:
-        if plain is None and _counts_up(full[0]) and not any(map(_counts_up, full[1:2])):
-            cause = (
-                "this row may be column numbers, years or data; pass --header=yes or --header=no"
-            )
-            raise FileError(path, cause, full[0].line)
+    elif header == "auto" and not (marked or plain) and counting:
+        cause = "this row may be column numbers, years or data; pass --header=yes or --header=no"
+        raise FileError(path, cause, full[0].line)
 
     last = plain.line if plain else marked[-1].line if marked else 0
     titles = [row for row in rows if row.line < last]
