@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .basis import checks
+from .basis import checks, moments
 from .basis.checks import Array
 from .basis.digest import Digest
 from .basis.shown import Shown
@@ -38,15 +38,15 @@ class Summary(Shown):
 
     def merge(self, other: "Summary") -> "Summary":
         """Return the summary of the rows of both: ``G = G_1 + G_2`` and ``F = F_1 + F_2``."""
-        return Summary(self._digest.merge(other._digest))
+        return Summary(moments.merge(self._digest, other._digest))
 
     def fit(self, regularization: str = "EV") -> SpectralModel:
         """Solve ``F alpha = lambda G alpha``: the model that `rnlib.fit` gives for the rows."""
         checks.one_of(regularization, "regularization", REGULARIZATIONS)
-        return solve(*self._digest.moments(regularization))
+        return solve(*moments.of_digest(self._digest, regularization))
 
     def _problem(self, regularization: str) -> tuple[Space, Array, Array]:
-        return self._digest.moments(regularization)[:3]
+        return moments.of_digest(self._digest, regularization)[:3]
 
     @property
     def _mean(self) -> float:

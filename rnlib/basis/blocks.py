@@ -3,18 +3,19 @@
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial, reduce
 from typing import Any, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from . import checks, lazy
-from .checks import Array
+from .checks import EPS, Array
 
 T = TypeVar("T")
 CACHE = 2**17  # numbers in a block that stays in the processor's cache
+WIDE = 1000  # columns from which BLAS's own threads do better than one for each block
 _threads_taken = threading.Lock()
 
 
@@ -26,37 +27,43 @@ class Rows:
     f: Array
     weight: Array
     first: int = 0  # the number of the first row, for error messages
+    grain: Array | float = EPS  # the relative rounding of each column of x
 
     @classmethod
     def of(cls, x: Any, f: Any, sample_weight: Any) -> "Rows":
         """Take a user's arguments. NumPy arrays are not copied, and Dask arrays not computed."""
         convert = lazy.numbers if lazy.is_dask(x) else checks.numbers
-        x = checks.shaped(convert(x, "x"), "x")
+        table = checks.shaped(convert(x, "x"), "x")
 
         def column(values: Any, name: str, default: float) -> Array:
             if values is None:
-                return lazy.full(x, default)
-            return checks.column(convert(values, name), name, len(x))
+                return lazy.full(table, default)
+            return checks.column(convert(values, name), name, len(table))
 
-        return cls(x, column(f, "f", 0), column(sample_weight, "sample_weight", 1))
+        label, weight = column(f, "f", 0), column(sample_weight, "sample_weight", 1)
+        return cls(table, label, weight, 0, checks.grain(x))
+
+    def __getitem__(self, rows: Any) -> "Rows":
+        return Rows(self.x[rows], self.f[rows], self.weight[rows], self.first, self.grain)
 
     def split(self, size: int) -> list["Rows"]:
         """Return views of at most `size` rows each."""
-        parts = (slice(k, k + size) for k in range(0, len(self.x), size))
-        return [Rows(self.x[k], self.f[k], self.weight[k], self.first + k.start) for k in parts]
+        starts = range(0, len(self.x), size)
+        return [replace(self[k : k + size], first=self.first + k) for k in starts]
 
     def checked(self) -> "Rows":
         """Refuse NaN, infinity and negative weights, and leave out rows of weight zero."""
         checks.finite(self.x, "x", self.first)
         checks.finite(self.f, "f", self.first)
         keep = checks.nonnegative(self.weight, self.first) > 0
-        return self if keep.all() else Rows(self.x[keep], self.f[keep], self.weight[keep])
+        return self if keep.all() else self[keep]
 
     def reduce(self, function: Callable[["Rows"], T], combine: Callable[[T, T], T]) -> T:
         """Return `function` of rows in memory; of Dask rows, `combine` its value on each chunk."""
         if not lazy.is_dask(self.x):
             return function(self)
-        task = lazy.delayed(lambda *parts: function(Rows(*parts)))
+        grain = self.grain
+        task = lazy.delayed(lambda *parts: function(replace(Rows(*parts), grain=grain)))
         tasks = (task(*parts) for parts in lazy.chunks(self.x, self.f, self.weight))
         return fold(tasks, lazy.delayed(combine)).compute()  # type: ignore[no-any-return]
 
@@ -88,27 +95,31 @@ def _blas() -> ThreadpoolController:
 def parallel(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
     """Map in order, on as many threads as BLAS may use, each with a single-threaded BLAS.
 
-    That limit is global, so only one caller at a time gets threads; others run in their own.
+    OpenBLAS's own threads have one limit for the process, so only one caller at a time gets
+    threads, and others run in their own. OpenMP and MKL have a limit for each thread.
     """
     if len(items) < 2 or not _threads_taken.acquire(blocking=False):
         return list(map(function, items))
     try:
         threads = max((library["num_threads"] for library in _blas().info()), default=1)
-        with _blas().limit(limits=1), ThreadPoolExecutor(threads) as pool:
+        alone = partial(_blas().limit, limits=1)
+        with alone(), ThreadPoolExecutor(threads, initializer=alone) as pool:
             return list(pool.map(function, items))
     finally:
         _threads_taken.release()
 
 
 def spread(
-    function: Callable[[Rows], T], blocks: list[Rows], combine: Callable[[T, T], T], width: int
+    function: Callable[[Any], T], blocks: Sequence[Any], combine: Callable[[T, T], T], width: int
 ) -> T:
     """Combine `function` of each block, in up to 16 `parallel` runs of blocks.
 
     Results are matrices of about `width` columns. Large ones are not held 16 at a time, and
     BLAS's own threads serve them well.
     """
-    step = -(-len(blocks) // (16 if width <= 1000 else 1))
+    if width > WIDE:
+        return reduce(combine, map(function, blocks))
+    step = -(-len(blocks) // 16)
     runs = [blocks[k : k + step] for k in range(0, len(blocks), step)]
     return fold(parallel(lambda run: fold(map(function, run), combine), runs), combine)
 
@@ -133,7 +144,7 @@ def rowwise(
             for result, part in zip(results, parts, strict=True):
                 result[start : start + size] = part
 
-        parallel(fill, range(0, len(rows), size))
+        spread(fill, range(0, len(rows), size), lambda *_: None, width)
         return results
 
     return lazy.rowwise(stacked, x, shapes) if lazy.is_dask(x) else stacked(x, 0)

@@ -1,5 +1,9 @@
 """Turn what a user passes into float arrays, or say what is wrong with it."""
 
+import contextlib
+import datetime
+import re
+from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -10,33 +14,113 @@ Array = NDArray[Any]
 Names = tuple[str, ...] | None
 
 EPS = float(np.finfo(float).eps)
+EPOCH = datetime.datetime(1970, 1, 1)
+TIMES = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
 
 
 def numbers(values: Any, name: str, *, allow_complex: bool = False) -> Array:
-    """Return `values` in double precision, without a copy where possible."""
+    """Return `values` in double precision, without a copy where possible.
+
+    Durations become seconds, and dates seconds since 1970. A data frame must be finite.
+    """
     if hasattr(values, "toarray"):
         raise ValueError(f"{name} is a sparse matrix; pass {name}.toarray()")
+    if type(values).__module__.startswith("dask"):
+        values = values.compute()
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries; drop or fill them first")
+    if not (columns := _columns(values)):
+        array = _converted(values, name)
+    elif all(isinstance(c.dtype, np.dtype) and c.dtype.kind in "biuf" for _, c in columns):
+        array = np.asarray(values, dtype=float)
+    else:
+        array = np.array([_converted(cells, name, [title]) for title, cells in columns]).T
+    if np.iscomplexobj(array) and not allow_complex:
+        raise ValueError(f"{name} must be real, not complex")
+    return finite(array, name, 0, [title for title, _ in columns]) if columns else array
+
+
+def needs_reading(values: Any) -> bool:
+    """Say whether a plain cast to floats could misread `values`, which `numbers` does not."""
+    kind = getattr(getattr(values, "dtype", None), "kind", "")
+    return bool(_columns(values)) or np.ma.isMaskedArray(values) or kind in ("m", "M")
+
+
+def grain(values: Any) -> Array:
+    """Return the relative rounding of each column, or of all, as their type tells it.
+
+    Doubles are taken to be off by a few `EPS`, from the arithmetic that made them. A shorter
+    type is off by its own last bit, and so counts as an eighth of its epsilon.
+    """
+    if columns := _columns(values):
+        return np.array([grain(cells) for _, cells in columns])
+    kind = (values if hasattr(values, "dtype") else np.asarray(values)).dtype
+    kind = kind.name if isinstance(kind, np.dtype) else str(kind).lower()
+    if re.search("float16|halffloat", kind):
+        return np.array(2.0**-13)
+    return np.array(2.0**-26 if re.search(r"float32|^float\[", kind) else EPS)
+
+
+def _columns(values: Any) -> list[tuple[Any, Any]]:
+    """Return the names and columns of a pandas, Polars or Arrow table, and else nothing."""
+    if hasattr(values, "get_columns"):
+        return [(column.name, column) for column in values.get_columns()]
+    if hasattr(values, "itercolumns"):
+        return list(zip(values.column_names, map(np.asarray, values.columns), strict=True))
+    return list(values.items()) if hasattr(values, "itertuples") else []
+
+
+def _converted(values: Any, name: str, titles: Sequence[Any] = ()) -> Array:
+    problem = f"{name} must be a rectangular array of numbers"
     try:
         array = np.asarray(values)
-        if not np.iscomplexobj(array):
-            return array.astype(float, copy=False)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
-    if not allow_complex:
-        raise ValueError(f"{name} must be real, not complex")
-    return array.astype(complex, copy=False)
+        raise ValueError(f"{problem}: {error}") from None
+    if array.dtype.kind in "mM":
+        return _seconds(array)
+    if array.dtype != object or not any(issubclass(t, TIMES) for t in set(map(type, array.flat))):
+        with contextlib.suppress(TypeError, ValueError):
+            return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+    result = np.empty(array.shape)
+    for place, cell in np.ndenumerate(array):
+        try:
+            result[place] = _number(cell)
+        except (TypeError, ValueError):
+            what = f"the text {str(cell)!r}" if isinstance(cell, str) else repr(cell)
+            raise ValueError(f"{problem}: {what:.80} at {_place(place, titles)}") from None
+    return result
 
 
-def finite(array: Array, name: str, first_row: int = 0) -> Array:
+def _number(cell: Any) -> Any:
+    if isinstance(cell, datetime.datetime):
+        cell = cell - (EPOCH if cell.tzinfo is None else EPOCH.replace(tzinfo=datetime.UTC))
+    elif isinstance(cell, datetime.date):
+        cell = cell - EPOCH.date()
+    if isinstance(cell, np.datetime64 | np.timedelta64):
+        return _seconds(np.asarray(cell))
+    return cell.total_seconds() if isinstance(cell, datetime.timedelta) else float(cell)
+
+
+def _seconds(times: Array) -> Array:
+    if np.datetime_data(times.dtype)[0] in ("Y", "M"):  # these have no fixed length
+        times = times.astype(f"{times.dtype.kind}8[s]")
+    spans = times - np.datetime64(0, "D") if times.dtype.kind == "M" else times
+    return np.asarray(spans / np.timedelta64(1, "s"))
+
+
+def _place(index: Sequence[int], titles: Sequence[Any], first_row: int = 0) -> str:
+    row, column = [*index, 0, 0][:2]
+    where = f", column {titles[column]!r}" if titles else f", column {column}" * (len(index) > 1)
+    return f"row {first_row + row}{where}"
+
+
+def finite(array: Array, name: str, first_row: int = 0, titles: Sequence[Any] = ()) -> Array:
     """Return `array`, or name its first NaN or infinity."""
     good = np.isfinite(array)
     if not good.all():
-        place = np.argwhere(~good)[0]
-        what = "NaN" if np.isnan(array[tuple(place)]) else "infinity"
-        column = f", column {place[1]}" if array.ndim > 1 else ""
-        raise ValueError(f"{name} must be finite: {what} at row {first_row + place[0]}{column}")
+        place = tuple(np.argwhere(~good)[0])
+        what = "NaN" if np.isnan(array[place]) else "infinity"
+        raise ValueError(f"{name} must be finite: {what} at {_place(place, titles, first_row)}")
     return array
 
 

@@ -1,95 +1,152 @@
-"""The quick route to a summary: add up G and F in a rough basis, if that is accurate enough.
+"""The quick route to an orthonormal basis: add up G, and change the basis until that is safe.
 
-At degree one the rough basis is (1, x - origin). With products it is the orthonormal basis of
-a sample of the rows. Either way, G tells afterwards whether the basis was good enough.
+A sum of products loses as many digits as the Gram matrix G has in its condition number. But even
+a poor G points to a better basis, through its Cholesky factor. So we sum, look at G, and sum
+again in the better basis if we must. A sample of the rows goes first, and usually finds a basis
+in which one pass over all of them is enough.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
-from .blocks import CACHE, Rows, block_rows, spread
 from .checks import EPS, Array
-from .digest import Digest, pivots
-from .measure import Measure, centred, inverse_triangle
-from .products import MAX_FUNCTIONS, product_count
-from .space import orthonormalize
+from .measure import inverse_triangle, lengths
 
-WORST_CONDITION = 2e4  # the relative error of the result is about EPS times the condition
-SMALLEST = 1e-200  # below this, squares are close to underflow
-HIGHEST_DEGREE = 6  # past it, a sample says too little of the tails
+WORST_CONDITION = 2e4  # the relative error of a result is about EPS times the condition
+WORST_ROUNDING = 256 * EPS * WORST_CONDITION  # a safe bound on that error
+RESOLVED = 1e-5  # one G shows a function down to this part of the columns that it is made of
+ROUNDS = 4  # each gains a factor of RESOLVED, so the last has seen all the digits
+LIFT = 8  # standard deviations by which a label may be lifted
 
-Basis = Callable[[Array], Array]
-
-
-@np.errstate(all="ignore")  # bad input ends in NaN here, and the careful route names it
-def summarize(rows: Rows, degree: int) -> Digest | None:
-    """Return the summary, or None if the rows are few, ill-conditioned, extreme or invalid."""
-    rough = _rough_basis(rows, degree)
-    if rough is None:
-        return None
-    basis, measure = rough
-    width, total = len(measure.rows), float(rows.weight.sum())
-    mean = float(np.einsum("i,i", rows.weight, rows.f) / total)
-    blocks = rows.split(block_rows(width))
-    sums: Array = spread(partial(_sums, basis, mean), blocks, lambda a, b: a + b, width)
-    gram, label, lift, square = sums[:width], sums[width:-2], sums[-2], sums[-1, 0]
-    if not np.isfinite(sums).all() or gram.diagonal().min() < SMALLEST or 0 < square < SMALLEST:
-        return None
-
-    scale, deviation = np.sqrt(gram.diagonal()), np.sqrt(square / total)
-    unit, lost = gram / np.outer(scale, scale), (lift / scale**2).max()
-    lowest, highest = np.linalg.eigvalsh(unit)[[0, -1]]
-    condition = highest / lowest * (1 + (lost / deviation if lost else 0))
-    if not 0 < condition <= WORST_CONDITION:
-        return None
-    upper = scipy.linalg.cholesky(unit)
-    inverse = inverse_triangle(upper) / scale[:, None]
-    if degree == 1:
-        measure = Measure(measure.origin, upper * scale, np.ones(width), total)
-    else:
-        measure = replace(measure, root=upper * scale @ measure.root, total=total)
-    label = inverse.T @ label @ inverse
-    return Digest(degree, measure, label, mean, float(deviation), 64 * EPS * condition)
+Sums = dict[int, Array]  # G has the key GRAM, and the others are the labels' matrices
+GRAM = -1
+Adder = Callable[[Array | None], Sums]  # takes the change of basis, if there is one
 
 
-def _rough_basis(rows: Rows, degree: int) -> tuple[Basis, Measure] | None:
-    """Return a basis of all polynomials of the degree, and a measure in which it is orthonormal."""
-    width = product_count(1 + rows.x.shape[1], min(degree, HIGHEST_DEGREE))
-    if degree > HIGHEST_DEGREE or len(rows.x) * width < CACHE or len(rows.x) < 2 * width:
-        return None
-    if degree == 1:
-        origin = rows.x[:: 1 + len(rows.x) // 1024].mean(axis=0)
-        return lambda x: centred(x, origin), Measure(origin, np.eye(width), np.ones(width), 1)
-    stride = len(rows.x) // max(2048, 8 * width)
-    if stride < 4 or width > MAX_FUNCTIONS:
-        return None
-    x = rows.x[::stride][rows.weight[::stride] > 0]
-    if len(x) < 2 * width or not np.isfinite(x).all():
-        return None
-    sample = Measure.of(x, np.ones(len(x)))
-    space, _ = orthonormalize(sample, degree, "EV")
-    if len(space.means) < width:
-        return None
-    return lambda x: space.at(centred(x, space.origin)), pivots(sample, space)
+class Settled(NamedTuple):
+    """An orthonormal basis psi of the span of some columns z, lowest degree first."""
+
+    out: Array  # psi = z @ out
+    root: Array  # <psi z>
+    kept: Array  # for each psi, the column of z that it stands for
+    matrices: dict[int, Array]  # the labels' sums, in the basis psi
+    rounding: float  # their relative error
 
 
-@np.errstate(all="ignore")
-def _sums(basis: Basis, mean: float, rows: Rows) -> Array:
-    """Stack G, F, the diagonal of what was subtracted to get F, and <(f - mean)^2>."""
-    scaled, label = basis(rows.x), rows.f - mean
-    width, lowest = scaled.shape[1], label.min()
-    sums = np.zeros((2 * width + 2, width))
-    scaled *= np.sqrt(rows.weight)[:, None]
-    sums[:width] = gram = scaled.T @ scaled
-    if label.any():
-        # Lifted to be positive, the label has a square root. F is then a symmetric product
-        # like G, which costs half as much as a general one.
-        scaled *= np.sqrt(label - lowest)[:, None]
-        sums[width:-2] = scaled.T @ scaled + lowest * gram
-        sums[-2] = abs(lowest) * gram.diagonal()
-        sums[-1, 0] = rows.weight @ label**2
-    return sums
+class Change(NamedTuple):
+    """A change of basis, from the columns z to `z @ forward`."""
+
+    forward: Array
+    back: Array  # its inverse
+    error: Array  # the rounding error of each column of z
+
+
+def add(a: Sums, b: Sums) -> Sums:
+    """Add the sums of two sets of rows, into the first."""
+    for key, matrix in b.items():
+        a[key] = np.add(a[key], matrix, out=a[key]) if key in a else matrix
+    return a
+
+
+def label_sums(vectors: Array, label: Array | None, deviation: float) -> Sums:
+    """Return G and F of weighted basis values, which are overwritten. F has the key 0."""
+    gram = vectors.T @ vectors
+    if label is None or not label.any():
+        return {GRAM: gram}
+    if label.ndim > 1:
+        return {GRAM: gram, 0: vectors.T @ (label @ vectors)}
+    if (lowest := label.min()) < -LIFT * deviation:
+        return {GRAM: gram, 0: (vectors.T * label) @ vectors}
+    # Lifted to be positive, the label has a square root. F is then a symmetric product like G,
+    # which costs half as much as a general one.
+    vectors *= np.sqrt(label - lowest)[:, None]
+    return {GRAM: gram, 0: vectors.T @ vectors + lowest * gram}
+
+
+def sample(rows: int, width: int) -> Array | None:
+    """Return the numbers of a few rows that follow no period, if that saves any work."""
+    count = max(2048, 8 * width)
+    golden = np.arange(count) * (5**0.5 - 1) / 2 % 1
+    return np.sort(golden * rows).astype(int) if rows >= 4 * count else None
+
+
+def settle(
+    adders: Iterable[Adder], degrees: Array, noise: Callable[[Array], Array]
+) -> Settled | None:
+    """Return the basis that the last of the `adders` confirms, or None if the sums fail.
+
+    `degrees` ascend, one for each column. `noise` takes the columns' lengths to their rounding
+    errors: a combination no larger than its error is a dependency.
+    """
+    basis: Change | None = None
+    for adder in adders:
+        for _ in range(ROUNDS):
+            found = None  # free the last one first
+            found, basis = _judge(adder(basis.forward if basis else None), basis, degrees, noise)
+            if found or not basis:
+                break
+        if not found:
+            return None
+    return found
+
+
+def _judge(
+    sums: Sums, basis: Change | None, degrees: Array, noise: Callable[[Array], Array]
+) -> tuple[Settled | None, Change | None]:
+    """Accept the `sums` that were taken in a `basis`, or return a better basis, or neither."""
+    size = np.sqrt(sums[GRAM].diagonal())
+    if not size.any() or not all(np.isfinite(matrix).all() for matrix in sums.values()):
+        return None, None
+    floor = (lengths(basis.error[:, None] * basis.forward) if basis else noise(size)) / RESOLVED
+    upper, kept = _factor(sums.pop(GRAM), np.maximum(size, floor).clip(1e-150), degrees)
+    left, inverse = np.delete(np.arange(len(size)), kept), inverse_triangle(upper[:, kept])
+    condition = (_norm(upper[:, kept] / size[kept]) * _norm(inverse * size[kept, None])) ** 2
+    root = upper @ basis.back if basis else upper
+    out = np.zeros((len(size), len(kept)))
+    out[kept] = inverse
+    if condition <= WORST_CONDITION and (size[left] <= floor[left]).all():
+        for key in sums:
+            sums[key] = out.T @ sums[key] @ out
+        out = basis.forward @ out if basis else out
+        return Settled(out, root, kept, sums, WORST_ROUNDING * condition / WORST_CONDITION), basis
+    # The kept columns become orthonormal, and the others lose their part along them.
+    sums.clear()
+    forward, back = basis[:2] if basis else (np.eye(len(size)), np.eye(len(size)))
+    forward[:, kept], back[kept] = forward @ out if basis else out, root
+    forward[:, left] -= forward[:, kept] @ upper[:, left]
+    return None, Change(forward, back, noise(lengths(root)))
+
+
+def _factor(gram: Array, scale: Array, degrees: Array) -> tuple[Array, Array]:
+    """Return R with R^T R = G, and the columns on which R is a triangle. G is overwritten.
+
+    This is Cholesky's method, with pivoting among the columns of each degree. A column is passed
+    over if less than `RESOLVED` of its `scale` is new.
+    """
+    gram /= scale
+    gram /= scale[:, None]
+    upper, kept = np.zeros_like(gram), np.empty(0, int)
+    ends = np.cumsum(np.bincount(degrees))
+    for start, end in zip([0, *ends], ends, strict=False):
+        done = upper[: len(kept)]
+        rest = gram[start:end, start:] - done[:, start:end].T @ done[:, start:]
+        factor, order, rank, _ = scipy.linalg.lapack.dpstrf(rest[:, : end - start], RESOLVED**2)
+        rank *= factor[0, 0] > RESOLVED  # LAPACK does not test the first pivot
+        factor, order, new = np.triu(factor[:rank]), order - 1, upper[len(kept) :][:rank]
+        new[:, start + order] = factor
+        if end < len(gram):
+            new[:, end:] = np.linalg.solve(factor[:, :rank].T, rest[order[:rank], end - start :])
+        kept = np.append(kept, start + order[:rank])
+    upper *= scale
+    return upper[: len(kept)], kept
+
+
+def _norm(matrix: Array) -> float:
+    """Estimate the largest singular value by the power method, from the longest row."""
+    vector = matrix[np.einsum("ij,ij->i", matrix, matrix).argmax()]
+    for _ in range(4):
+        vector = matrix @ (vector / np.sqrt(vector @ vector)) @ matrix
+    return float((vector @ vector) ** 0.25)

@@ -19,11 +19,16 @@ def numbers(values: Any, name: str) -> Any:
 
     if not is_dask(values):
         return da.from_array(checks.numbers(values, name))
-    if values.dtype.kind not in "biuf":
+    if not hasattr(values, "to_delayed"):
+        raise ValueError(
+            f"{name} was made under Dask's array query planning, which cannot hand out its chunks; "
+            'set "array.query-planning" to False before importing dask.array'
+        )
+    if values.dtype.kind not in "biufmM":
         raise ValueError(f"{name} must hold real numbers, not {values.dtype}")
     if np.isnan(values.shape).any():
         raise ValueError(f"{name} has chunks of unknown size; call its compute_chunk_sizes()")
-    return values.astype(float)
+    return values.map_blocks(checks.numbers, name, dtype=float, meta=np.empty((0,) * values.ndim))
 
 
 def full(x: Any, value: float) -> Any:

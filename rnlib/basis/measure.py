@@ -5,12 +5,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.linalg
 
-from .checks import Array
+from .checks import EPS, Array
+
+Operator = tuple[Array, ...]  # square blocks along a diagonal; a flat one is diagonal itself
 
 
-def apply(operator: Array, values: Array) -> Array:
-    """Multiply by a matrix, where a flat `operator` stands for a diagonal one."""
-    return (operator * values.T).T if operator.ndim == 1 else operator @ values
+def apply(operator: Operator, values: Array) -> Array:
+    """Multiply the rows of `values` by an operator."""
+    if len(operator) > 1:
+        parts = np.split(values, np.cumsum([len(block) for block in operator[:-1]]))
+        return np.concatenate([apply((b,), part) for b, part in zip(operator, parts, strict=True)])
+    return (operator[0] * values.T).T if operator[0].ndim == 1 else operator[0] @ values
+
+
+def beside(a: Operator, b: Operator) -> Operator:
+    """Join two operators along the diagonal."""
+    if a[-1].ndim == b[0].ndim == 1:
+        return *a[:-1], np.concatenate([a[-1], b[0]]), *b[1:]
+    return a + b
 
 
 def lengths(columns: Array) -> Array:
@@ -40,7 +52,9 @@ def triangle(columns: Array) -> Array:
 
 def inverse_triangle(upper: Array) -> Array:
     """Invert an upper triangular matrix, which may be empty."""
-    return scipy.linalg.solve_triangular(upper, np.eye(len(upper))) if upper.size else upper
+    if len(upper) < 500:  # SciPy has threads of its own, and waking them takes longer than this
+        return np.linalg.inv(upper)
+    return np.asarray(scipy.linalg.lapack.dtrtri(upper)[0])
 
 
 def centred(x: Array, origin: Array) -> Array:
@@ -62,15 +76,16 @@ class Measure:
 
     origin: Array
     rows: Array  # in the coordinates (1, x - origin)
-    root: Array
+    root: Operator
     total: float  # <1>
+    grain: Array | float = EPS  # the relative rounding of each attribute
 
     @classmethod
-    def of(cls, x: Array, weight: Array) -> "Measure":
+    def of(cls, x: Array, weight: Array, grain: Array | float = EPS) -> "Measure":
         """Hold rows with positive weights, centred on their mean (A2)."""
         total = float(weight.sum())
         origin = (weight / total) @ x
-        return cls(origin, centred(x, origin), np.sqrt(weight), total)
+        return cls(origin, centred(x, origin), (np.sqrt(weight),), total, grain)
 
     def weigh(self, values: Array) -> Array:
         """Map functions, given on the rows, to vectors whose dot product is <p q>."""
@@ -78,7 +93,7 @@ class Measure:
 
     def weigh_unit(self, values: Array) -> Array:
         """Like `weigh`, for the measure scaled to <1> = 1."""
-        return apply(self.root / np.sqrt(self.total), values)
+        return apply(tuple(block / np.sqrt(self.total) for block in self.root), values)
 
     def moved(self, origin: Array) -> "Measure":
         """Express the same measure about another origin."""

@@ -4,7 +4,9 @@ Raw powers of the attributes are nearly parallel. Here each degree multiplies th
 functions of the degree before by the orthonormal attributes, and keeps what is new.
 """
 
+import itertools
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb
 
@@ -37,6 +39,46 @@ def require_size(attributes: int, degree: int) -> None:
 def pairwise(left: Array, right: Array) -> Array:
     """Multiply every column of `left` by every column of `right`."""
     return (left.T[:, None] * right.T[None]).reshape(-1, len(left)).T
+
+
+def monomials(linear: Array, degree: int) -> Array:
+    """Return the distinct products of the columns after the constant, lowest degree first."""
+    rows, width = linear.shape
+    values = np.empty((product_count(width, degree), rows))
+    values[0], values[1:width] = 1, linear.T[1:]
+    starts, filled = list(range(1, width)), width
+    for _ in range(1, degree):
+        end = filled
+        for factor, start in enumerate(starts):
+            starts[factor], filled = filled, filled + end - start
+            np.multiply(values[start:end], values[1 + factor], out=values[starts[factor] : filled])
+    return values.T
+
+
+def extend(out: Array, root: Array, counts: Sequence[int], factors: int) -> Array:
+    """Return the functions `monomials @ out` as the `Tower` would continue them off the rows.
+
+    Dependent products leave a choice of which to drop, and it shows at new rows. The tower's
+    choice is the same after any affine map: it writes a function phi as the sum of
+    <q phi> q over its products q, plus lower functions. `root` is <functions monomials>, and
+    `counts` says how many functions each degree has.
+    """
+    degrees = range(len(counts))
+    terms = (itertools.combinations_with_replacement(range(factors), d) for d in degrees)
+    index = {term: k for k, term in enumerate(itertools.chain(*terms))}
+    result, ends = out.copy(), np.cumsum(counts)
+    for degree in degrees[2:]:
+        first, last, below = ends[degree - 1], ends[degree], product_count(1 + factors, degree - 1)
+        if first == last or not counts[degree - 1] or last == product_count(1 + factors, degree):
+            continue
+        top, new = result[:below, ends[degree - 2] : first], np.zeros((len(out), last - first))
+        for factor in range(factors):
+            raised = [index[tuple(sorted((factor, *t)))] for t in itertools.islice(index, below)]
+            new[raised] += top @ (root[first:last, raised] @ top).T
+        new -= result[:, :first] @ (root[:first] @ new)
+        new = new @ np.linalg.inv(root[first:last] @ new)
+        result[:, first:last] += new - out @ (root @ new)  # which is zero on the rows
+    return result
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,9 +177,14 @@ def _warn_if_unstable(sizes: Array, error: Array, lower: Array, floor: float, le
     """Warn of dropped functions that are real, but too steep at some rows to be evaluated."""
     outside = np.linalg.norm(error - lower @ (lower.T @ error), axis=0) + floor
     if (sizes > CLEARANCE**2 * outside).any():
-        warnings.warn(
-            f"some products of degree {level} are left out: at isolated rows their values are "
-            "lost in rounding; lower the degree, or transform attributes with long tails",
-            RuntimeWarning,
-            stacklevel=2,
-        )
+        warn_of_tails(f"some products of degree {level} are left out")
+
+
+def warn_of_tails(effect: str) -> None:
+    """Tell the user of an `effect` of functions that are too steep."""
+    warnings.warn(
+        f"{effect}: at isolated rows their values are lost in rounding; lower the degree, or "
+        "transform attributes with long tails",
+        RuntimeWarning,
+        stacklevel=3,
+    )

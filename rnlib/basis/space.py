@@ -43,12 +43,13 @@ class Space:
     covariances: Array  # <(x_k - centre_k) psi>, attributes by functions
     probe: Array  # psi at one fixed point, to settle signs
     names: Names = None
+    power: int = 1  # without steps, `out` combines the plain products up to this degree
+    counts: tuple[int, ...] = ()  # how many functions each degree has
 
     @property
     def degrees(self) -> Array:
         """The degree of each function, as long as they have not been `combined`."""
-        counts = [1, self.linear.shape[1] - 1, *(step.mix.shape[1] for step in self.steps)]
-        return np.repeat(np.arange(len(counts)), counts)
+        return np.repeat(np.arange(len(self.counts)), self.counts)
 
     def __call__(self, x: Any, name: str = "x") -> Array:
         return self.map(lambda values, _: [values], x, [self.means.shape], name)[0]
@@ -72,6 +73,8 @@ class Space:
 
     def at(self, rows: Array) -> Array:
         """Evaluate on rows in the coordinates (1, x - origin)."""
+        if self.power > 1:
+            return products.monomials(rows @ self.linear, self.power) @ self.out
         if not self.steps:
             return rows @ (self.linear @ self.out)
         return products.climb(rows @ self.linear, self.constant, self.steps) @ self.out
@@ -103,22 +106,22 @@ def unit_rows(values: Array, name: str = "x", first_row: int = 0) -> Array:
 
 def orthonormalize(measure: Measure, degree: int, regularization: str) -> tuple[Space, Array]:
     """Return the orthonormal basis of a degree, and `measure.weigh` of its values."""
-    linear, constant, magnitude = _linear_basis(measure, regularization)
-    noise = EPS * lengths(magnitude[:, None] * linear[1:]).max()
+    linear, constant, magnitude = linear_basis(measure, regularization)
+    noise = linear_noise(measure, linear, magnitude)
     values = measure.rows @ linear
     steps: tuple[products.Step, ...] = ()
     if degree > 1 and linear.shape[1] > constant:
         products.require_size(linear.shape[1], degree)
         # A fixed pattern of errors, so that the same input always gives the same basis.
-        error = np.random.default_rng(0).uniform(-4 * EPS, 4 * EPS, measure.rows[:, 1:].shape)
+        error = np.random.default_rng(0).uniform(-4, 4, measure.rows[:, 1:].shape) * measure.grain
         shaken = values + (error * (magnitude + np.abs(measure.rows[:, 1:]))) @ linear[1:]
         steps, values, product_noise = products.build(measure, values, shaken, constant, degree)
         noise = max(noise, product_noise / 4)
         if regularization == "NONE":
             count = products.product_count(linear.shape[1], degree)
-            _require_rank(values.shape[1], count, "products")
+            require_rank(values.shape[1], count, "products")
     vectors = measure.weigh(values)  # orthogonal up to the noise; now make it exact
-    out = inverse_triangle(scipy.linalg.cholesky(vectors.T @ vectors))
+    out = inverse_triangle(np.linalg.cholesky(vectors.T @ vectors, upper=True))
     vectors = vectors @ out
     attributes = measure.weigh(measure.rows)
     moments = attributes.T @ vectors
@@ -138,11 +141,17 @@ def orthonormalize(measure: Measure, degree: int, regularization: str) -> tuple[
         centre=measure.origin + shift,
         covariances=moments[1:] - np.outer(shift, moments[0]),
         probe=products.climb(probe[None] @ linear, constant, steps)[0] @ out,
+        counts=(1, linear.shape[1] - 1, *(step.mix.shape[1] for step in steps)),
     )
     return space, vectors
 
 
-def _linear_basis(measure: Measure, regularization: str) -> tuple[Array, bool, Array]:
+def linear_noise(measure: Measure, linear: Array, magnitude: Array) -> float:
+    """Return the error that rounding the attributes leaves in the functions of `linear_basis`."""
+    return float(lengths((measure.grain * magnitude)[:, None] * linear[1:]).max())
+
+
+def linear_basis(measure: Measure, regularization: str) -> tuple[Array, bool, Array]:
     """Find functions of degree one with unit mean square and no redundancy, (A1)-(A9).
 
     Returns their coefficients, whether they span the constant, and each attribute's magnitude.
@@ -152,14 +161,16 @@ def _linear_basis(measure: Measure, regularization: str) -> tuple[Array, bool, A
     factor = triangle(measure.weigh_unit(measure.rows))
     mean, spread = factor[0, 1:] / factor[0, 0], factor[1:, 1:]
     magnitude = np.maximum(np.hypot(measure.origin + mean, lengths(spread)), np.finfo(float).tiny)
-    kept = _independent(spread / magnitude, regularization) / magnitude[:, None]
+    # A column of a short type is as coarse as one of doubles with a far larger offset.
+    size = magnitude * np.maximum(1, 16 * measure.grain / (RANK_TOLERANCE * np.sqrt(len(mean))))
+    kept = _independent(spread / size, regularization) / size[:, None]
     linear = np.eye(1 + len(mean), 1 + kept.shape[1])
     linear[0, 1:], linear[1:, 1:] = -mean @ kept, kept
     if regularization != "NONE":
         return linear, True, magnitude
-    raw = np.vstack([measure.origin, np.eye(len(mean))]) / magnitude
+    raw = np.vstack([measure.origin, np.eye(len(mean))]) / size
     kept = _independent(factor @ raw, regularization)
-    _require_rank(kept.shape[1], len(mean), "attributes")
+    require_rank(kept.shape[1], len(mean), "attributes")
     if linear.shape[1] == len(mean):  # the user's own columns span the constant
         return linear, True, magnitude
     return raw @ kept, False, magnitude
@@ -183,7 +194,7 @@ def _independent(scaled: Array, regularization: str) -> Array:
     return kept @ inverse_triangle(triangle(scaled @ kept))
 
 
-def _require_rank(rank: int, count: int, what: str) -> None:
+def require_rank(rank: int, count: int, what: str) -> None:
     if rank < count:
         raise ValueError(
             f"the Gram matrix is singular: {count} {what} have rank {rank}, and "

@@ -13,10 +13,11 @@ from hypothesis import given, strategies
 from threadpoolctl import threadpool_info
 
 import rnlib
+from rnlib.basis import quick
 from rnlib.basis.blocks import Rows
 from rnlib.basis.digest import of_rows
-from rnlib.basis.gram import summarize as quick
 from rnlib.book import data
+from rnlib.spectral import solve
 
 
 def pieces(count, *arrays):
@@ -24,7 +25,7 @@ def pieces(count, *arrays):
 
 
 def whole(x, f, w, degree=1):
-    return rnlib.Summary(of_rows(Rows.of(x, f, w), degree)).fit()
+    return solve(*of_rows(Rows.of(x, f, w), degree).factored("EV"))
 
 
 @given(seeds, strategies.integers(1, 3), strategies.integers(1, 30))
@@ -101,12 +102,12 @@ SPOILERS = {
         True,
         lambda x, f, w: (np.eye(5)[(f * 99).astype(int) % 5, 1:], (f * 99).astype(int) % 5 > 2, w),
     ),
-    "collinear": (False, lambda x, f, w: (np.c_[x, x[:, 0] + 1e-4 * w], f, w)),
-    "constant": (False, lambda x, f, w: (np.c_[x, 0 * w + 0.1], f, w)),
+    "collinear": (True, lambda x, f, w: (np.c_[x, x[:, 0] + 1e-4 * w], f, w)),
+    "constant": (True, lambda x, f, w: (np.c_[x, 0 * w + 0.1], f, w)),
     "huge": (False, lambda x, f, w: (x * 1e200, f, w)),
     "tiny": (False, lambda x, f, w: (x * 1e-160, f, w)),
-    "tiny label": (False, lambda x, f, w: (x, f * 1e-170, w)),
-    "weightless spike": (False, lambda x, f, w: (x, np.r_[-1e30, f[1:]], np.r_[0, w[1:]])),
+    "tiny label": (True, lambda x, f, w: (x, f * 1e-170, w)),
+    "weightless spike": (True, lambda x, f, w: (x, np.r_[-1e30, f[1:]], np.r_[0, w[1:]])),
 }
 
 
@@ -115,8 +116,10 @@ SPOILERS = {
 def test_large_tables_take_the_quick_route_only_when_it_is_safe(case, degree):
     safe, spoil = SPOILERS[case]
     x, f, w = spoil(*sample(0, 40_000, 4))
-    if degree == 1 or case == "plain":  # a sample's basis cures some of the other cases
-        assert (quick(Rows.of(x, f, w), degree) is not None) == safe
+    if degree == 1:
+        assert (quick.of_attributes(Rows.of(x, f, w)) is not None) == safe
+    else:  # products are made of whitened attributes, which are never extreme
+        assert quick.of_products(of_rows(Rows.of(x, f, w), degree), "EV") is not None
     a, b = rnlib.fit(x, f, w, degree), whole(x, f, w, degree)
     close(a.nodes, b.nodes, 1e-10)
     close(a.evaluate(x).f_ls, b.evaluate(x).f_ls)
