@@ -39,7 +39,9 @@ class Result:
         loadings = [row.split() for row in re.findall(r" psi>= (.*)", head)]
         self.loadings = np.array(loadings, dtype=float)
         self.head = re.sub(r"(?<== )\S+", lambda number: rounded(float(number[0]), 5), head)
-        self.values = np.loadtxt(lines, delimiter=",", comments="|")[:, 1:]
+        self.values = np.loadtxt(
+            lines, delimiter=",", comments="|", usecols=range(1, len(names) + 1), ndmin=2
+        )
         self.columns = dict(zip(names, self.values.T, strict=True))
         n = names.index("f_RN") - 2
         self.x, self.f, self.w = self.values[:, :n], self.values[:, n], self.values[:, n + 1]
