@@ -29,4 +29,4 @@ def hidden_moves(
 def aligned(operator: Array, reference: Array) -> Array:
     """Give an operator the overall sign or phase that brings it closest to `reference`."""
     overlap = np.vdot(operator, reference)
-    return operator * overlap / abs(overlap)
+    return operator * overlap / abs(overlap) if overlap else operator

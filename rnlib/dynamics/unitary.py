@@ -88,7 +88,8 @@ def fit_unitary(
     method : "ascent", "paper" or "relaxation"
         "ascent" never goes downhill, and tries more starts until the maximum is proved.
         "paper" is the iteration of App. D. "relaxation" keeps only the constraint (131), so its
-        fidelity is an upper bound, and its operator is seldom unitary and so seldom proved.
+        fidelity is the upper bound, and `converged` says that its eigenvector was found. Its
+        operator is not proved unless it happens to be unitary.
     starts : int, optional
         The most starts to try: by default from 128 for small operators to 8 for large ones,
         and 1 without `prove`.

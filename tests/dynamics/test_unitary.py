@@ -8,7 +8,7 @@ from helpers import close, seeds, state_pairs
 from hypothesis import given
 
 import rnlib
-from rnlib.book.states import aligned
+from rnlib.book.states import aligned, hidden_moves
 
 
 def fidelity(u, before, after, w=1):
@@ -189,6 +189,16 @@ def test_the_proof_can_wait(n, monkeypatch):
 def test_bad_start(options, message):
     with pytest.raises(ValueError, match=message):
         rnlib.fit_unitary(np.eye(3), np.eye(3), **options)
+
+
+def test_made_up_moves_and_their_alignment():
+    before, after, hidden = hidden_moves(3, 2000, 0.5, complex_states=True)
+    close(hidden @ hidden.conj().T, np.eye(3))
+    overlaps = np.vecdot(after, before @ hidden.T)
+    assert 0.75 <= np.min(abs(overlaps) ** 2) < 0.76  # a push of 0.5 turns by up to 30 degrees
+    assert abs(overlaps.mean()) < 0.1  # the phases are random
+    close(aligned(1j * hidden, hidden), hidden)
+    close(aligned(np.eye(2), np.diag([1, -1])), np.eye(2))  # neither sign is closer
 
 
 def test_hamiltonian():
