@@ -76,9 +76,10 @@ def identify(
     path = checks.table(x, "x")
     weight = checks.move_weights(sample_weight, len(path))
     step = checks.positive(step, "step")
+    # The user's own type tells how coarsely x is rounded, so the basis is built from that.
+    model = fit_christoffel(np.asarray(x), np.append(weight, 0), degree)
     now, then, weight = path[:-1][weight > 0], path[1:][weight > 0], weight[weight > 0]
     terms = exponents(path.shape[1], checks.whole(degree, "degree"))
-    model = fit_christoffel(now, weight, degree)
     basis = model.low_rank(len(model.nodes) if rank is None else rank)
     phi = basis.transform(now)
     reduced = ((basis.transform(then) - phi).T * weight) @ phi / step

@@ -4,6 +4,7 @@ psi is the Christoffel basis (35) of x, and Phi an orthonormal basis of f with t
 Nearly every estimator is a short expression in the cross matrix <psi Phi>.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .basis import checks
-from .basis.blocks import Rows, block_rows, spread
+from .basis.blocks import block_rows, spread
 from .basis.checks import Array
 from .basis.measure import lengths
 from .basis.shown import Shown
@@ -97,7 +98,7 @@ class VectorModel(Shown):
 
     attributes: ChristoffelModel
     _phi: Space
-    _x_values: Array  # psi at the training rows
+    _x: Array  # the training rows
     _f_values: Array  # Phi at the training rows
     _labels: Array  # the training labels, less their mean
     _weight: Array
@@ -110,7 +111,7 @@ class VectorModel(Shown):
     @cached_property
     def cross(self) -> Array:
         """``C = <psi Phi^T>``, the matrix (81) in orthonormal bases, as in (E13): (n, m)."""
-        return ((self._f_values.T * self._weight) @ self._x_values).T
+        return self._sum(lambda psi, k: psi.T @ (self._f_values[k] * self._weight[k, None]))
 
     @property
     def correlations(self) -> Array:
@@ -141,34 +142,47 @@ class VectorModel(Shown):
     @property
     def error_ls(self) -> float:
         """``<1 - Prob(f | x)>``, Eq. (100), for least squares. It may be less than `error`."""
-        return float(self._weight @ (1 - _overlap(self._x_values @ self.cross, self._f_values)))
+        cross = self.cross
+
+        def term(psi: Array, k: slice) -> Array:
+            return self._weight[k] @ (1 - _overlap(psi @ cross, self._f_values[k]))
+
+        return float(self._sum(term))
 
     @property
     def frequency_spectrum(self) -> Array:
         """The n eigenvalues r of ``<psi K(f) psi^T> a = r <psi K(x) psi^T> a``, Eq. (71)."""
         scale = self.attributes.nodes**-0.5
-        return np.linalg.eigvalsh(self._frequency * np.outer(scale, scale))
+        return np.linalg.eigvalsh(self._operators[0] * np.outer(scale, scale))
 
     @cached_property
-    def _frequency(self) -> Array:
-        return self._operators(lengths(self._f_values.T)[:, None] ** -2.0)[0]
+    def _x_values(self) -> Array:
+        return self.attributes.psi(self._x)
 
     @cached_property
-    def _label_operators(self) -> tuple[Array, Array, Array]:
-        """<psi f psi>, <psi f K psi> and <f psi>, for each component of f."""
-        christoffel = lengths(self._x_values.T)[:, None] ** -2.0
-        slopes = (self._labels.T * self._weight) @ self._x_values
-        return self._operators(self._labels), self._operators(self._labels * christoffel), slopes
+    def _loadings(self) -> Array:
+        """<f Phi^T>, which turns values of Phi back into centred labels."""
+        return (self._labels.T * self._weight) @ self._f_values
 
-    def _operators(self, values: Array) -> Array:
-        """Stack <psi v psi> for each column v of `values`, by blocks that stay in the cache."""
+    @cached_property
+    def _operators(self) -> Array:
+        """Stack <psi v psi> for v = K(f), then each component of f, then each of those times K."""
 
-        def on_block(block: Rows) -> Array:
-            return np.array([(block.x.T * v) @ block.x for v in block.f.T * block.weight])
+        def term(psi: Array, k: slice) -> Array:
+            labels, k_f = self._labels[k].T, lengths(self._f_values[k].T) ** -2.0
+            values = np.vstack([k_f, labels, labels * lengths(psi.T) ** -2.0])
+            return np.array([(psi.T * v) @ psi for v in values * self._weight[k]])
 
-        width = self._x_values.shape[1]
-        blocks = Rows(self._x_values, values, self._weight).split(block_rows(4 * width))
-        return spread(on_block, blocks, np.add, width)
+        return self._sum(term, 1 + 2 * len(self._mean))
+
+    def _sum(self, term: Callable[[Array, slice], Array], matrices: int = 1) -> Array:
+        """Add up `term(psi, rows)` over blocks of the training rows that stay in the cache."""
+        width = len(self.attributes.nodes)
+        size = block_rows(2 * width)
+        blocks = [slice(k, k + size) for k in range(0, len(self._x), size)]
+        return spread(
+            lambda k: term(self.attributes.psi(self._x[k]), k), blocks, np.add, matrices * width
+        )
 
     def evaluate(self, x: Any) -> VectorEvaluation:
         """Return every answer at the rows of `x`; `VectorEvaluation` has the formulas."""
@@ -177,7 +191,8 @@ class VectorModel(Shown):
         covered = state**2 @ nodes
         dual = state / nodes / np.sqrt(state**2 @ (1 / nodes))[:, None]
         weighted = state * np.sqrt(nodes / covered[:, None])
-        plain, with_k, slopes = self._label_operators
+        frequency, (plain, with_k) = self._operators[0], np.split(self._operators[1:], 2)
+        projected = psi @ self.cross
 
         def label(columns: Any) -> Array:
             values = self._mean + np.column_stack(list(columns))
@@ -187,11 +202,11 @@ class VectorModel(Shown):
             f_rn=label(_form(state, matrix) for matrix in plain),
             f_rnw=label(_form(weighted, self.attributes.diagonal_part(m)) for m in plain),
             f_rnk=label(_form(dual, matrix) for matrix in with_k),
-            f_ls=label(slopes @ psi.T),
+            f_ls=label(self._loadings @ projected.T),
             christoffel=lengths(psi.T) ** -2.0,
-            coverage=lengths((psi @ self.cross).T) ** -2.0,
-            frequency=_form(state, self._frequency) / covered,
-            frequency_spectral=_form(dual, self._frequency),
+            coverage=lengths(projected.T) ** -2.0,
+            frequency=_form(state, frequency) / covered,
+            frequency_spectral=_form(dual, frequency),
         )
 
     def recoverable(self, f: Any) -> Array:
@@ -297,11 +312,14 @@ def fit_vector(
         The same for the labels, as in (82). It affects the error estimates and the relative
         frequency, but not the predictions.
     """
-    weight, rows, labels = checks.weighted(sample_weight, x=x, f=f)
     attributes = fit_christoffel(x, sample_weight, degree)
+    rows = checks.shaped(checks.numbers(x, "x"), "x")
+    labels = checks.same_rows(checks.table(f, "f"), "f", len(rows))
     phi = span(f, sample_weight, checks.whole(label_degree, "label_degree"))
+    weight = checks.weights(sample_weight, len(rows))
+    keep = weight > 0
+    rows, labels, weight = (a.copy() if keep.all() else a[keep] for a in (rows, labels, weight))
     mean = weight / phi.total @ labels
     return VectorModel(
-        attributes, phi, attributes.psi(rows), phi(labels), labels - mean, weight, mean,
-        np.ndim(f) == 1,
-    )  # fmt: skip
+        attributes, phi, rows, phi(labels), labels - mean, weight, mean, np.ndim(f) == 1
+    )

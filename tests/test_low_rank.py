@@ -96,6 +96,11 @@ def test_support_of_a_circle_in_closed_form():
     assert [support.contains(points, needed * k)[3] for k in (0.99, 1.01)] == [False, True]
 
 
+def test_float32_rounding_is_no_coordinate_of_a_system():
+    shares = np.random.default_rng(0).dirichlet([2, 2, 2], 100)
+    assert rnlib.identify(shares.astype("float32"), degree=2).reduced.shape == (6, 6)
+
+
 def test_henon_map_through_products():
     x = [(0.1, 0.1)]
     for _ in range(300):
