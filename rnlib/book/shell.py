@@ -38,7 +38,9 @@ class Result:
         self.nodes, self.weights = np.array(pairs, dtype=float).T
         loadings = [row.split() for row in re.findall(r" psi>= (.*)", head)]
         self.loadings = np.array(loadings, dtype=float)
-        self.head = re.sub(r"(?<== )\S+", lambda number: rounded(float(number[0]), 5), head)
+        self.head = re.sub(
+            r"(?<= )-?\d+[.e][-+e\d]+(?!\S)", lambda number: rounded(float(number[0]), 5), head
+        )
         self.values = np.loadtxt(
             lines, delimiter=",", comments="|", usecols=range(1, len(names) + 1), ndmin=2
         )

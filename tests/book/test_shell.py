@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 from helpers import close
 
@@ -17,4 +19,4 @@ def test_a_result_holds_what_the_library_computes():
         close(getattr(result, field), getattr(model, field))
     close(result.psi, model.psi(x))
     close(result.columns["f_RN"], model.evaluate(x).f_rn)
-    assert "f[0]= 2.0909 w[0]= 308.3" in result.head
+    assert "f[0]= 2.0909 w[0]= 308.3" in result.head and not re.search(r"\d{7}", result.head)
