@@ -14,6 +14,7 @@ from .grouped import fit_grouped
 from .identification import identify
 from .image import interpolate_image
 from .joint import fit_joint
+from .radial import fit_radial
 from .spectral import Evaluation, SpectralModel
 from .summary import Summary
 from .support import fit_support
@@ -33,6 +34,7 @@ __all__ = [
     "fit_grouped",
     "fit_joint",
     "fit_projective",
+    "fit_radial",
     "fit_support",
     "fit_unitary",
     "fit_vector",

@@ -16,6 +16,7 @@ from .basis.measure import centred
 from .basis.shown import Shown
 from .basis.space import Space, row_lengths
 from .fitting import span
+from .shrinkage import product_sums, strength
 from .spectral import Evaluation, SpectralModel, solve, tied
 
 
@@ -96,9 +97,13 @@ class ChristoffelModel(Shown):
     ----------
     spectral : SpectralModel
         The same solution, as an ordinary model of the label f = K(x).
+    saturated : float
+        The share of ``<1>`` in rows that have a function to themselves. There K is the row's own
+        weight, wherever the row lies.
     """
 
     spectral: SpectralModel
+    saturated: float = 0
 
     _facts = ("entropy",)
     _series = ("nodes", "weights")
@@ -122,6 +127,11 @@ class ChristoffelModel(Shown):
     def variation(self) -> Array:
         """The terms of (41), ``(lambda_i - <1> / n)**2``: (n,)."""
         return (self.nodes - self.nodes.mean()) ** 2
+
+    @property
+    def can_rank(self) -> bool:
+        """Whether K tells the training rows apart: it varies, and at most half are `saturated`."""
+        return bool(self.saturated <= 0.5 and self.spectral.deviation > 1e-6 * self.spectral.mean)
 
     @property
     def max_clusters(self) -> int:
@@ -177,7 +187,11 @@ class ChristoffelModel(Shown):
 
 
 def fit_christoffel(
-    x: Any, sample_weight: Any = None, degree: int = 1, regularization: str = "EV"
+    x: Any,
+    sample_weight: Any = None,
+    degree: int = 1,
+    regularization: str = "EV",
+    shrinkage: float | str = 0,
 ) -> ChristoffelModel:
     """Solve the eigenproblem of `fit` with the Christoffel function in place of a label.
 
@@ -187,15 +201,36 @@ def fit_christoffel(
         <z K z^T> alpha = lambda G alpha                      (34)
 
     The arguments are those of `fit`: `x` is (rows, attributes), and `sample_weight` is (rows,).
-    It takes two passes over the rows, one for G and one for K.
+    It takes two passes over the rows, one for G and one for K. If K cannot rank the rows,
+    as when the functions are as many as the rows, it warns, and the model's `can_rank` is false.
+
+    A `shrinkage` adds the prior of `fit` to G alone, so the nodes still sum to ``<1>``. With no
+    label to predict, "auto" makes each row's z likeliest under a normal density with the second
+    moments of the other rows. With ``h = sample_weight / K`` it minimizes::
+
+        < (<1> - sample_weight) / (K (1 - h)) + ln(1 - h) + ln det G >
+
+    where the determinant runs over the functions that do not vanish on all rows.
     """
-    space = span(x, sample_weight, degree, regularization)
+    if strength(shrinkage):
+        sums = product_sums(x, None, sample_weight, degree, regularization, classes=1)
+        space: Space = sums.space(shrinkage)
+    else:
+        space = span(x, sample_weight, degree, regularization)
     rows = Rows.of(x, None, sample_weight)
     return from_sums(space, rows.reduce(partial(coverage_sums, space), np.add))
 
 
+def log_christoffel(space: Space, x: Any) -> Array:
+    """Return ln K at the rows of `x`, without holding psi for them all."""
+    return space.map(lambda psi, first: [-2 * np.log(row_lengths(psi, "x", first))], x, [()])[0]
+
+
 def coverage_sums(space: Space, rows: Rows) -> Array:
-    """Return <a K b> / <1> for a and b among (psi, 1, sqrt(K) / <1>). It adds up over chunks."""
+    """Return <a K b> / <1> for a and b among (psi, s / sqrt(K), 1, sqrt(K) / <1>).
+
+    Here s is 1 at a saturated row and 0 elsewhere. The result adds up over chunks.
+    """
 
     def on_block(block: Rows) -> Array:
         block = block.checked()
@@ -203,7 +238,8 @@ def coverage_sums(space: Space, rows: Rows) -> Array:
         root = 1 / row_lengths(psi, "x", block.first)
         scale = root * np.sqrt(block.weight / space.total)
         psi *= scale[:, None]
-        others = np.array([scale, scale * root / space.total])
+        alone = root**2 * (1 - 1e-6) < block.weight
+        others = np.array([alone * scale / root, scale, scale * root / space.total])
         cross = others @ psi
         return np.block([[psi.T @ psi, cross.T], [cross, others @ others.T]])
 
@@ -215,6 +251,16 @@ def from_sums(space: Space, sums: Array) -> ChristoffelModel:
     """Solve (34), given `coverage_sums` of all the rows."""
     total, mean = space.total, sums[-2, -2]
     deviation = total * np.sqrt(max(sums[-1, -1] - (mean / total) ** 2, 0))
-    matrix = total * sums[:-2, :-2] - mean * np.eye(len(sums) - 2)
-    slopes = total * sums[-2, :-2] - mean * space.means
-    return ChristoffelModel(solve(space, matrix, slopes, mean, deviation, space.rounding))
+    matrix = total * sums[:-3, :-3] - mean * np.eye(len(sums) - 3)
+    slopes = total * sums[-2, :-3] - mean * space.means
+    spectral = solve(space, matrix, slopes, mean, deviation, space.rounding)
+    model = ChristoffelModel(spectral, float(sums[-3, -3]))
+    if not model.can_rank:
+        warnings.warn(
+            f"K cannot rank the rows: in this basis of {len(matrix):,} functions, most rows are "
+            "covered alike wherever they lie; lower the degree, use fewer attributes, or use "
+            "rnlib.sklearn.ChristoffelOutlierDetector, which then turns to a radial basis",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    return model

@@ -9,7 +9,8 @@ import numpy as np
 from .basis import checks, moments
 from .basis.checks import Array
 from .basis.shown import Shown
-from .spectral import SpectralModel, solve
+from .shrinkage import product_sums, strength
+from .spectral import SpectralModel, side_by_side, solve
 
 ANSWERS = ("f_rnw", "f_rn", "f_ls")
 MAX_CLASSES = 1000
@@ -45,7 +46,7 @@ class ClassModel(Shown):
             p_c = max(s_c, 0) / sum_k max(s_k, 0)
         """
         checks.one_of(answer, "answer", ANSWERS)
-        scores = np.column_stack([getattr(model.evaluate(x), answer) for model in self.models])
+        scores = side_by_side(self.models, x, [answer] * len(self.models))
         if len(self.classes) == 2:
             scores = np.column_stack([1 - scores, scores])
         scores = scores.clip(checks.EPS**2)  # least squares can be negative
@@ -61,7 +62,9 @@ def at_most(model: SpectralModel, clusters: int) -> SpectralModel:
     return model.cluster(min(checks.whole(clusters, "clusters"), model.max_clusters))
 
 
-def fit_classes(x: Any, labels: Any, sample_weight: Any = None, degree: int = 1) -> ClassModel:
+def fit_classes(
+    x: Any, labels: Any, sample_weight: Any = None, degree: int = 1, shrinkage: float | str = 0
+) -> ClassModel:
     """Fit the 0/1 indicator of each class, in one pass over the rows.
 
     With G_c the Gram matrix (7) of the rows of class c alone, the model of that class solves::
@@ -77,13 +80,19 @@ def fit_classes(x: Any, labels: Any, sample_weight: Any = None, degree: int = 1)
         refused: over 100 values with fractions, or over 20 values of under two rows each.
     sample_weight, degree
         As in `fit`. The models hold ``classes * n**2`` numbers, and the limit is 125 million.
+    shrinkage : number or "auto"
+        As in `fit`. All classes share one value; "auto" adds up the errors of their indicators.
 
     Returns
     -------
     ClassModel
     """
     classes, index = class_index(labels)
-    problems = moments.of_classes(x, index, len(classes), sample_weight, degree)
+    if strength(shrinkage):
+        sums = product_sums(x, index, sample_weight, degree, classes=len(classes))
+        problems = sums.problems(sums.space(shrinkage))
+    else:
+        problems = moments.of_classes(x, index, len(classes), sample_weight, degree)
     return ClassModel(classes, tuple(solve(*problem) for problem in problems))
 
 

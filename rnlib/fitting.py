@@ -6,12 +6,18 @@ from typing import Any
 from .basis import checks, moments
 from .basis.blocks import fold
 from .basis.space import REGULARIZATIONS, Space
+from .shrinkage import product_sums, strength
 from .spectral import SpectralModel, solve
 from .summary import Summary
 
 
 def fit(
-    x: Any, f: Any, sample_weight: Any = None, degree: int = 1, regularization: str = "EV"
+    x: Any,
+    f: Any,
+    sample_weight: Any = None,
+    degree: int = 1,
+    regularization: str = "EV",
+    shrinkage: float | str = 0,
 ) -> SpectralModel:
     """Solve the eigenproblem (5), and return the model of its Lebesgue quadrature.
 
@@ -39,12 +45,28 @@ def fit(
     regularization : "EV", "LIN" or "NONE"
         How App. A removes redundant attributes. EV and LIN add the constant attribute and give
         the same answers on the span of the data. NONE adds nothing, and refuses singular data.
+    shrinkage : number or "auto"
+        A cure for overfitting that is ours, not the paper's (chapter 22). Whiten the attributes
+        to u, with ``u . u`` one on average; scale their products to phi, with
+        ``1 + phi(x) . phi(y) = (1 + u(x) . u(y))**degree``; and centre phi. A shrinkage a adds
+        ``a I`` to ``<phi phi^T>`` in G, and ``a mean(f) I`` in F. Nodes stay within the labels'
+        range, and no answer depends on units, mixing or the order of the rows. "auto" tries
+        ``a = trace(<phi phi^T>) 10**k`` for k = 2, 1.5, ..., -10, and takes the first within
+        0.01% of the least weighted sum of squares of the leave-one-out residuals::
+
+            (f - f_LS(x)) / (1 - sample_weight / K(x))
+
+        A row leaves with its whole weight, and the whitening stays that of all rows.
 
     Returns
     -------
     SpectralModel
-        With one node lambda for each of the n independent functions.
+        With one node lambda for each of the n independent functions; with shrinkage, for each
+        product of the independent attributes.
     """
+    if strength(shrinkage):
+        sums = product_sums(x, _label(f), sample_weight, degree, regularization)
+        return solve(*next(sums.problems(sums.space(shrinkage))))
     return solve(*moments.of_label(x, _label(f), sample_weight, degree, regularization))
 
 

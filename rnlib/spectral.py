@@ -1,5 +1,6 @@
 """The Lebesgue quadrature, the answers read from it, and optimal clustering (Secs. II, III)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -107,6 +108,14 @@ class SpectralModel(Shown):
         return self._psi.total
 
     @property
+    def shrinkage(self) -> float:
+        """The strength of the prior in G and F (see `fit`); 0 for the paper's method.
+
+        Sums of two functions, such as ``<psi_i psi_j>`` and `residual`, then include the prior.
+        """
+        return getattr(self._psi, "shrinkage", 0.0)
+
+    @property
     def columns(self) -> checks.Names:
         """The names of the attributes, if they came in a data frame."""
         return self._psi.names
@@ -197,17 +206,34 @@ class SpectralModel(Shown):
 
         For a Dask array, the answers are Dask arrays that are not computed yet.
         """
-        averaged = np.column_stack([self.nodes, self.weights, self.nodes * self.weights])
-        beta, offset = self._beta, self.mean * self._psi.constant
-
-        def answers(psi: Array, first_row: int) -> list[Array]:
-            size = row_lengths(psi, "x", first_row)
-            shares = psi / size[:, None]
-            f_rn, coverage, weighted = (np.square(shares, out=shares) @ averaged).T
-            return [f_rn, psi @ beta + offset, weighted / coverage, size**-2.0, coverage, psi]
-
         shapes = [(), (), (), (), (), self.nodes.shape]
-        return Evaluation(*self._psi.map(answers, x, shapes), self.weights)  # type: ignore[call-arg]
+        return Evaluation(*self._psi.map(self._answers, x, shapes), self.weights)  # type: ignore[call-arg]
+
+    def _answers(self, psi: Array, first_row: int) -> list[Array]:
+        """Return the fields of `Evaluation` for a block of rows."""
+        averaged = np.column_stack([self.nodes, self.weights, self.nodes * self.weights])
+        size = row_lengths(psi, "x", first_row)
+        shares = psi / size[:, None]
+        f_rn, coverage, weighted = (np.square(shares, out=shares) @ averaged).T
+        f_ls = psi @ self._beta + self.mean * self._psi.constant
+        return [f_rn, f_ls, weighted / coverage, size**-2.0, coverage, psi]
+
+
+def side_by_side(models: Sequence[SpectralModel], x: Any, answers: Sequence[str]) -> Array:
+    """Return one answer of each model: (rows, models). A shared basis is evaluated once."""
+    spaces, ends = [m._psi for m in models], np.cumsum([len(m.nodes) for m in models])
+    if len(models) > 1 and (
+        ends[-1] > 4096 or any(s.origin is not spaces[0].origin for s in spaces)
+    ):
+        return np.hstack([side_by_side([m], x, [a]) for m, a in zip(models, answers, strict=True)])
+    fields = [list(Evaluation.__annotations__).index(answer) for answer in answers]
+
+    def on_block(psi: Array, first_row: int) -> list[Array]:
+        parts = zip(models, np.split(psi, ends[:-1], axis=1), fields, strict=True)
+        return [np.column_stack([m._answers(part, first_row)[k] for m, part, k in parts])]
+
+    joint = replace(spaces[0], out=np.hstack([space.out for space in spaces]))
+    return np.asarray(joint.map(on_block, x, [(len(models),)])[0])
 
 
 def tied(nodes: Array, resolution: float) -> list[Array]:

@@ -1,7 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import close, sample
-from sklearn import datasets, linear_model, model_selection, pipeline
+from sklearn import base, datasets, linear_model, model_selection, pipeline
 from sklearn.covariance import EmpiricalCovariance
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
@@ -11,18 +12,23 @@ from rnlib.sklearn import (
     ChristoffelOutlierDetector,
     OptimalClustering,
     RadonNikodymClassifier,
+    RadonNikodymClassifierCV,
     RadonNikodymRegressor,
+    RadonNikodymRegressorCV,
 )
 
+ESTIMATORS = [
+    RadonNikodymRegressor(),
+    RadonNikodymClassifier(),
+    RadonNikodymRegressorCV(),
+    RadonNikodymClassifierCV(),
+    OptimalClustering(),
+    ChristoffelOutlierDetector(),
+]
 
-@parametrize_with_checks(
-    [
-        RadonNikodymRegressor(),
-        RadonNikodymClassifier(),
-        OptimalClustering(),
-        ChristoffelOutlierDetector(),
-    ]
-)
+
+@pytest.mark.filterwarnings("ignore:K cannot rank")
+@parametrize_with_checks(ESTIMATORS)
 def test_check_estimator(estimator, check):
     check(estimator)
 
@@ -65,3 +71,63 @@ def test_pipelines_searches_and_frames():
 def test_bad_class_labels(labels):
     with pytest.raises(ValueError, match="labels must"):
         rnlib.fit_classes(sample(0)[0], labels)
+
+
+def answers(estimator, x):
+    names = ("predict_proba", "score_samples", "transform", "predict")
+    return getattr(estimator, next(name for name in names if hasattr(estimator, name)))(x)
+
+
+@pytest.fixture(params=ESTIMATORS, ids=repr)
+def estimator(request):
+    return base.clone(request.param)
+
+
+def test_dates_mean_the_same_in_any_unit(estimator):
+    x, f, _ = sample(0)
+    days = np.datetime64("2020-01-01") + (100 * x[:, 0]).astype(int)
+    plain = np.c_[days.astype(float), x[:, 1]]
+    fine, coarse = (pd.DataFrame({"d": days.astype(f"M8[{u}]"), "b": x[:, 1]}) for u in ("us", "s"))
+    expected = answers(base.clone(estimator).fit(plain, f > 1), plain)
+    close(answers(estimator.fit(fine, f > 1), coarse), expected, 1e-6)
+    estimator.fit(days[:, None], f > 1)
+    close(answers(estimator, days.astype("M8[ns]")[:, None]), answers(estimator, days[:, None]))
+
+
+def test_float32_rounding_is_not_an_attribute(estimator):
+    shares = np.random.default_rng(0).dirichlet([3, 3, 3], 200)
+    f, short = shares[:, 0] > shares[:, 1] ** 2 + 0.1, shares.astype("float32")
+    expected = answers(base.clone(estimator).fit(shares, f), shares)
+    close(answers(estimator.fit(short, f), short), expected, 1e-3)
+
+
+@pytest.mark.parametrize("cell", [pd.NA, "soon"])
+def test_a_gap_or_text_in_a_frame_is_named(estimator, cell):
+    x, f, _ = sample(0)
+    good = pd.DataFrame(x, columns=["a", "b", "c"])
+    bad = good.astype(object)
+    bad.loc[5, "b"] = cell
+    with pytest.raises(ValueError, match="row 5, column 'b'"):
+        estimator.fit(bad, f > 1)
+    with pytest.raises(ValueError, match="row 5, column 'b'"):
+        answers(estimator.fit(good, f > 1), bad)
+
+
+@pytest.mark.parametrize("cell", [pd.NA, None, "soon"])
+def test_a_gap_or_text_among_labels_is_an_error(cell):
+    x, f, _ = sample(0)
+    labels = pd.Series([*(f[:5] > 1), cell, *(f[6:] > 1)], dtype=object)
+    with pytest.raises(ValueError, match="row 5"):
+        RadonNikodymRegressor().fit(x, labels)
+    with pytest.raises(ValueError, match="labels must"):
+        RadonNikodymClassifierCV().fit(x, labels)
+
+
+def test_shrinkage_reaches_the_library():
+    x, f, w = sample(0)
+    at = rnlib.fit(x, f > 1, w, 2, shrinkage=9).cluster(2).evaluate(x)
+    close(RadonNikodymRegressor(2, 2, shrinkage=9).fit(x, f > 1, w).predict(x), at.f_rnw)
+    classifier = RadonNikodymClassifier(2, 2, "f_rn", 9).fit(x, f > 1, w)
+    close(classifier.predict_proba(x)[:, 1], at.f_rn)
+    reducer = OptimalClustering(2, 2, "projections", 9).fit(x, f > 1, w)
+    close(reducer.transform(x), at.projections)
