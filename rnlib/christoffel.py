@@ -153,8 +153,10 @@ class ChristoffelModel(Shown):
     def density_matrix(self, chebyshev: bool = False) -> Array:
         """Return an (n, n) density matrix in the basis psi::
 
-        rho_K = diag(lambda)          (36)
-        rho_TK = I <1> / n            (39), if chebyshev
+            rho_K = diag(lambda)          (36)
+            rho_TK = I <1> / n            (39), if chebyshev
+
+        Both have the trace ``<1>``.
         """
         return np.diag(np.full_like(self.nodes, self.nodes.mean()) if chebyshev else self.nodes)
 
@@ -260,7 +262,6 @@ def from_sums(space: Space, sums: Array) -> ChristoffelModel:
             f"K cannot rank the rows: in this basis of {len(matrix):,} functions, most rows are "
             "covered alike wherever they lie; lower the degree, use fewer attributes, or use "
             "rnlib.sklearn.ChristoffelOutlierDetector, which then turns to a radial basis",
-            RuntimeWarning,
             stacklevel=3,
         )
     return model

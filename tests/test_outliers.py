@@ -60,5 +60,5 @@ def test_it_says_when_k_cannot_rank():
         (ChristoffelOutlierDetector(basis="products"), sample(0, 60, 10)[0]),
         (ChristoffelOutlierDetector(), np.ones((20, 3))),
     ):
-        with pytest.warns(RuntimeWarning, match="K cannot rank"):
+        with pytest.warns(UserWarning, match="K cannot rank"):
             assert not detector.fit(x).model_.can_rank

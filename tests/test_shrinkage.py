@@ -161,5 +161,5 @@ def test_saturated_rows_are_those_that_the_basis_can_single_out():
     assert model.can_rank
     corners = monomials(np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]), 1)
     for alike in (sample(0, 8, 10)[0], corners):
-        with pytest.warns(RuntimeWarning, match="K cannot rank"):
+        with pytest.warns(UserWarning, match="K cannot rank"):
             assert not rnlib.fit_christoffel(alike).can_rank
