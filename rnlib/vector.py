@@ -14,7 +14,7 @@ import numpy as np
 from .basis import checks
 from .basis.blocks import block_rows, spread
 from .basis.checks import Array
-from .basis.measure import lengths
+from .basis.measure import centred, lengths
 from .basis.shown import Shown
 from .basis.space import Space, unit_rows
 from .christoffel import ChristoffelModel, fit_christoffel
@@ -98,11 +98,11 @@ class VectorModel(Shown):
 
     attributes: ChristoffelModel
     _phi: Space
-    _x: Array  # the training rows
+    _x: Array  # the training rows, as (1, x - origin)
     _f_values: Array  # Phi at the training rows
     _labels: Array  # the training labels, less their mean
     _weight: Array
-    _mean: Array
+    _linear: bool  # whether psi has degree one
     _flat: bool  # whether f came as a flat array
 
     _facts = ("error_rank", "error")
@@ -111,7 +111,16 @@ class VectorModel(Shown):
     @cached_property
     def cross(self) -> Array:
         """``C = <psi Phi^T>``, the matrix (81) in orthonormal bases, as in (E13): (n, m)."""
-        return self._sum(lambda psi, k: psi.T @ (self._f_values[k] * self._weight[k, None]))
+        at, root = self._psi.at, np.sqrt(self._phi.total)
+        # The sum of a linear function is the function of the sum. That takes a fifth of the
+        # time and loses a digit, which only well-conditioned attributes can spare.
+        quick = self._linear and self._psi.rounding < 1e-12
+
+        def term(k: slice) -> Array:
+            shares = self._f_values[k].T * (self._weight[k] / root)  # small, whatever the weights
+            return at(shares @ self._x[k]) if quick else shares @ at(self._x[k])
+
+        return self._sum(term).T * root
 
     @property
     def correlations(self) -> Array:
@@ -144,8 +153,9 @@ class VectorModel(Shown):
         """``<1 - Prob(f | x)>``, Eq. (100), for least squares. It may be less than `error`."""
         cross = self.cross
 
-        def term(psi: Array, k: slice) -> Array:
-            return self._weight[k] @ (1 - _overlap(psi @ cross, self._f_values[k]))
+        def term(k: slice) -> Array:
+            predicted = self._psi.at(self._x[k]) @ cross
+            return self._weight[k] @ (1 - _overlap(predicted, self._f_values[k]))
 
         return float(self._sum(term))
 
@@ -155,9 +165,14 @@ class VectorModel(Shown):
         scale = self.attributes.nodes**-0.5
         return np.linalg.eigvalsh(self._operators[0] * np.outer(scale, scale))
 
+    @property
+    def _psi(self) -> Space:
+        return self.attributes.spectral._psi
+
     @cached_property
     def _x_values(self) -> Array:
-        return self.attributes.psi(self._x)
+        """psi at the training rows."""
+        return np.vstack([self._psi.at(self._x[k]) for k in self._blocks])
 
     @cached_property
     def _loadings(self) -> Array:
@@ -168,21 +183,22 @@ class VectorModel(Shown):
     def _operators(self) -> Array:
         """Stack <psi v psi> for v = K(f), then each component of f, then each of those times K."""
 
-        def term(psi: Array, k: slice) -> Array:
-            labels, k_f = self._labels[k].T, lengths(self._f_values[k].T) ** -2.0
-            values = np.vstack([k_f, labels, labels * lengths(psi.T) ** -2.0])
+        def term(k: slice) -> Array:
+            psi, labels = self._psi.at(self._x[k]), self._labels[k].T
+            k_x, k_f = lengths(psi.T) ** -2.0, lengths(self._f_values[k].T) ** -2.0
+            values = np.vstack([k_f, labels, labels * k_x])
             return np.array([(psi.T * v) @ psi for v in values * self._weight[k]])
 
-        return self._sum(term, 1 + 2 * len(self._mean))
+        return self._sum(term, 1 + 2 * self._labels.shape[1])
 
-    def _sum(self, term: Callable[[Array, slice], Array], matrices: int = 1) -> Array:
-        """Add up `term(psi, rows)` over blocks of the training rows that stay in the cache."""
-        width = len(self.attributes.nodes)
-        size = block_rows(2 * width)
-        blocks = [slice(k, k + size) for k in range(0, len(self._x), size)]
-        return spread(
-            lambda k: term(self.attributes.psi(self._x[k]), k), blocks, np.add, matrices * width
-        )
+    @property
+    def _blocks(self) -> list[slice]:
+        """The training rows, in blocks that stay in the cache."""
+        size = block_rows(len(self._psi.out))
+        return [slice(k, k + size) for k in range(0, len(self._x), size)]
+
+    def _sum(self, term: Callable[[slice], Array], matrices: int = 1) -> Array:
+        return spread(term, self._blocks, np.add, matrices * len(self._psi.out))
 
     def evaluate(self, x: Any) -> VectorEvaluation:
         """Return every answer at the rows of `x`; `VectorEvaluation` has the formulas."""
@@ -195,7 +211,7 @@ class VectorModel(Shown):
         projected = psi @ self.cross
 
         def label(columns: Any) -> Array:
-            values = self._mean + np.column_stack(list(columns))
+            values = self._phi.centre + np.column_stack(list(columns))
             return values[:, 0] if self._flat else values
 
         return VectorEvaluation(
@@ -225,8 +241,7 @@ class VectorModel(Shown):
         if checks.whole(rank, "rank") > len(self.cross):
             raise ValueError(f"rank {rank} was asked for, but the data has rank {len(self.cross)}")
         vectors = np.linalg.eigh(self.coverage_matrix)[1][:, -rank:]
-        probe = self.attributes.spectral._psi.probe
-        return vectors * np.where(probe @ vectors < 0, -1, 1)
+        return vectors * np.where(self._psi.probe @ vectors < 0, -1, 1)
 
     def probability(self, f: Any, x: Any) -> Array:
         """Return Prob(f | x) of (99), row by row: (rows,)::
@@ -317,9 +332,9 @@ def fit_vector(
     labels = checks.same_rows(checks.table(f, "f"), "f", len(rows))
     phi = span(f, sample_weight, checks.whole(label_degree, "label_degree"))
     weight = checks.weights(sample_weight, len(rows))
-    keep = weight > 0
-    rows, labels, weight = (a.copy() if keep.all() else a[keep] for a in (rows, labels, weight))
-    mean = weight / phi.total @ labels
+    if not (keep := weight > 0).all():
+        rows, labels, weight = rows[keep], labels[keep], weight[keep]
     return VectorModel(
-        attributes, phi, rows, phi(labels), labels - mean, weight, mean, np.ndim(f) == 1
-    )
+        attributes, phi, centred(rows, attributes.spectral._psi.origin), phi(labels),
+        labels - phi.centre, weight.copy(), degree == 1, np.ndim(f) == 1,
+    )  # fmt: skip

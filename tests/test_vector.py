@@ -115,6 +115,25 @@ def test_eq_78_at_the_mean_is_a_function_of_the_moments(answer):
     close(found.error, relative * kx[0])
 
 
+@pytest.mark.parametrize("size", [1e-100, 1e100])
+def test_extreme_units_and_weights(size):
+    x, f, w = vector_sample(9)
+    plain, scaled = rnlib.fit_vector(x, f, w), rnlib.fit_vector(x * size, f * size, w * size)
+    close(scaled.correlations, plain.correlations)
+    close(scaled.evaluate(x * size).f_ls / size, plain.evaluate(x).f_ls)
+
+
+@pytest.mark.parametrize("thinnest", [1, 1e-6])
+def test_least_squares_over_many_blocks_at_any_condition(thinnest):
+    x, f, w = sample(10, rows=9000, columns=30)
+    turn = np.linalg.qr(x[:30])[0]
+    z, mixed = monomials(x, 1), x * np.geomspace(1, thinnest, 30) @ turn
+    fitted = z @ np.linalg.solve(gram(z, w), gram(z, w, f))
+    model = rnlib.fit_vector(mixed, f, w)
+    close(model.evaluate(mixed[:9]).f_ls, fitted[:9])
+    close(model.error_ls, model.error_of(f, fitted, w))
+
+
 def test_the_model_keeps_its_own_rows():
     x, f, w = vector_sample(8)
     expected = rnlib.fit_vector(x, f, w).evaluate(x[:3]).f_rn
