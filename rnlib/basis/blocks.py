@@ -44,7 +44,9 @@ class Rows:
         return cls(table, label, weight, 0, checks.grain(x))
 
     def __getitem__(self, rows: Any) -> "Rows":
-        return Rows(self.x[rows], self.f[rows], self.weight[rows], self.first, self.grain)
+        numbered = isinstance(rows, np.ndarray) and rows.dtype != bool and self.x.flags.c_contiguous
+        x = self.x.take(rows, axis=0) if numbered else self.x[rows]  # twice as fast
+        return Rows(x, self.f[rows], self.weight[rows], self.first, self.grain)
 
     def split(self, size: int) -> list["Rows"]:
         """Return views of at most `size` rows each."""
@@ -102,6 +104,8 @@ def parallel(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
         return list(map(function, items))
     try:
         threads = max((library["num_threads"] for library in _blas().info()), default=1)
+        if threads == 1:
+            return list(map(function, items))
         alone = partial(_blas().limit, limits=1)
         with alone(), ThreadPoolExecutor(threads, initializer=alone) as pool:
             return list(pool.map(function, items))

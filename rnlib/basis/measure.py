@@ -60,8 +60,8 @@ def inverse_triangle(upper: Array) -> Array:
 def centred(x: Array, origin: Array) -> Array:
     """Return the rows (1, x - origin): Eq. (A1) with the constant attribute in front."""
     rows = np.empty((len(x), 1 + x.shape[1]), order="F" if x.shape[1] < 16 else "C")
-    rows[:, 0] = 1
-    np.subtract(x, origin, out=rows[:, 1:])
+    rows[:, 0], rows[:, 1:] = 1, x
+    rows -= np.append(0, origin)  # on whole rows, this is faster than subtracting while copying
     return rows
 
 

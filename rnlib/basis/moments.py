@@ -92,8 +92,8 @@ def of_digest(digest: Digest, regularization: str) -> Moments:
     if digest.degree > 1 and (found := quick.of_products(digest, regularization)):
         return found
     width = _width(digest.measure.rows.shape[1], digest.degree)
-    size = max(min(4 * width, 8 * HELD // width), HELD // width)
-    if len(digest) > max(size, 2 * width):
+    size = max(width * (2 if width > quick.WIDEST_TOWER else 4), HELD // width)
+    if len(digest) > size:
         parts = (digest.holding(*block) for block in digest.blocks(size))
         digest = spread(_solid, list(parts), lambda a, b: _solid(a.join(b)), width)
     return digest.factored(regularization)

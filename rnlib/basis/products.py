@@ -16,6 +16,7 @@ from .checks import EPS, Array
 from .measure import Measure, triangle
 
 MAX_FUNCTIONS = 5000
+MAX_BYTES = 3.5e9
 CLEARANCE = 16  # a new function must be this many times larger than its rounding noise
 
 
@@ -143,6 +144,7 @@ def build(
     and is left out.
     """
     size = product_count(linear.shape[1], degree)
+    _require_room(len(linear), size, linear.shape[1] - constant, degree)
     tower, twin = Tower(linear, constant, size), Tower(shaken, constant, size)
     steps, worst = [], 0.0
     for level in range(2, degree + 1):
@@ -171,6 +173,17 @@ def build(
         twin.push(new_twin[:, keep] / sizes)
         worst = max(worst, float((noise[keep] / sizes).max()))
     return tuple(steps), tower.values, worst
+
+
+def _require_room(rows: int, size: int, factors: int, degree: int) -> None:
+    pairs = factors * min(product_count(factors, degree - 1), rows)
+    needed = 8 * (rows * (5 * pairs + 3 * size) + 5 * min(rows, pairs) ** 2)
+    if needed > MAX_BYTES:
+        raise ValueError(
+            f"the product basis is too large: its {size:,} functions must be built one degree at "
+            f"a time, which needs {needed / 1e9:.1f} GB, and the limit is {MAX_BYTES / 1e9:.1f} GB; "
+            "lower the degree or use fewer attributes"
+        )
 
 
 def _warn_if_unstable(sizes: Array, error: Array, lower: Array, floor: float, level: int) -> None:

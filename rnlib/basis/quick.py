@@ -38,7 +38,7 @@ def of_attributes(rows: Rows, classes: int = 0) -> tuple[Digest, gram.Sums] | No
     few, total = rows if index is None else rows[index], float(rows.weight.sum())
     if not 0 < total / count < 1000 * few.weight.mean():  # or the origin could be far off
         return None
-    origin, size = few.weight / few.weight.sum() @ few.x, block_rows(2 * width)
+    origin, size = few.weight / few.weight.sum() @ few.x, block_rows(width)
     mean, deviation = (0.0, 0.0) if classes else _mean_and_deviation(rows, total)
 
     @np.errstate(all="ignore")  # for each thread
@@ -70,7 +70,7 @@ def of_attributes(rows: Rows, classes: int = 0) -> tuple[Digest, gram.Sums] | No
 
 def by_class(rows: Rows, function: Callable[[Rows], Array], width: int) -> gram.Sums:
     """Add up `function` over blocks of rows of one class, for each class that f numbers."""
-    index, size = rows.f.astype(np.int16), block_rows(2 * width)
+    index, size = rows.f.astype(np.int16), block_rows(width)
     members = np.split(index.argsort(kind="stable"), np.bincount(index).cumsum()[:-1])
     blocks = [(k, m[j : j + size]) for k, m in enumerate(members) for j in range(0, len(m), size)]
     return spread(lambda block: {block[0]: function(rows[block[1]])}, blocks, gram.add, width)
