@@ -143,3 +143,18 @@ def test_no_information_gives_the_mean(x):
     model = rnlib.fit(x, f, degree=3)
     close(printed(model), [[f.mean(), len(x)]])
     close(model.evaluate(x).f_rn, f.mean())
+
+
+@pytest.mark.parametrize("rows", [80, 9000])
+def test_moments_of_the_label_and_of_the_functions(rows):
+    x, f, w = sample(7, rows)
+    model, summary = rnlib.fit(x, f, w, degree=3), rnlib.summarize(x, f, w, degree=3)
+    answer, mean = model.evaluate(x), np.average(f, weights=w)
+    close([model.total, summary.total], w.sum())
+    close([model.mean, model.deviation**2], [mean, np.cov(f, aweights=w, ddof=0)])
+    close(model.means, w @ answer.psi)
+    close(answer.weights, (w @ answer.psi) ** 2)
+    close(model.variation, (w * (f - mean) @ answer.psi) ** 2)
+    close(answer.states, answer.psi / np.linalg.norm(answer.psi, axis=1, keepdims=True))
+    close(answer.projections, answer.psi**2 * answer.christoffel[:, None])
+    assert summary.degree == 3 and model.columns is None

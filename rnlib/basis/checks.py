@@ -25,7 +25,7 @@ def numbers(values: Any, name: str, *, allow_complex: bool = False) -> Array:
     """
     if hasattr(values, "toarray"):
         raise ValueError(f"{name} is a sparse matrix; pass {name}.toarray()")
-    if type(values).__module__.startswith("dask"):
+    if hasattr(values, "__dask_graph__"):
         values = values.compute()
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries; drop or fill them first")
@@ -43,7 +43,8 @@ def numbers(values: Any, name: str, *, allow_complex: bool = False) -> Array:
 def needs_reading(values: Any) -> bool:
     """Say whether a plain cast to floats could misread `values`, which `numbers` does not."""
     kind = getattr(getattr(values, "dtype", None), "kind", "")
-    return bool(_columns(values)) or np.ma.isMaskedArray(values) or kind in ("m", "M")
+    may_be_masked = np.ma.isMaskedArray(values) or hasattr(values, "__dask_graph__")
+    return bool(_columns(values)) or may_be_masked or kind in ("m", "M")
 
 
 def grain(values: Any) -> Array:

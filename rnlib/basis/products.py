@@ -39,7 +39,7 @@ def require_size(attributes: int, degree: int) -> None:
 
 def pairwise(left: Array, right: Array) -> Array:
     """Multiply every column of `left` by every column of `right`."""
-    return (left.T[:, None] * right.T[None]).reshape(-1, len(left)).T
+    return (left.T[:, None] * right.T[None]).reshape(left.shape[1] * right.shape[1], len(left)).T
 
 
 def monomials(linear: Array, degree: int) -> Array:
@@ -181,8 +181,8 @@ def _require_room(rows: int, size: int, factors: int, degree: int) -> None:
     if needed > MAX_BYTES:
         raise ValueError(
             f"the product basis is too large: its {size:,} functions must be built one degree at "
-            f"a time, which needs {needed / 1e9:.1f} GB, and the limit is {MAX_BYTES / 1e9:.1f} GB; "
-            "lower the degree or use fewer attributes"
+            f"a time, which needs {needed / 1e9:.1f} GB, and the limit is {MAX_BYTES / 1e9:.1f} "
+            "GB; lower the degree or use fewer attributes"
         )
 
 

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 
 import dask.array as da
 import numpy as np
@@ -66,3 +68,31 @@ def test_bad_input(client):
     ):
         with pytest.raises(ValueError, match=cause):
             rnlib.fit(*arguments)
+
+
+def test_masked_entries_are_refused(client):
+    x, f, _ = sample(0)
+    model, masked = rnlib.fit(x, f), da.ma.masked_greater(da.from_array(x, chunks=20), 2)
+    for call in (
+        lambda: rnlib.fit(masked, f),
+        lambda: rnlib.fit(x, masked.min(axis=1) * masked[:, 0]),
+        lambda: model.evaluate(masked).f_rn.compute(),
+    ):
+        with pytest.raises(ValueError, match="masked entries"):
+            call()
+
+
+def test_types_and_classes(client):
+    x, f, w = sample(0)
+    short = da.from_array(np.c_[x, x.sum(axis=1)].astype("float32"), chunks=30)
+    chances = rnlib.fit_classes(short, f.round(), w).probabilities(short.compute())
+    close(chances, rnlib.fit_classes(x, f.round(), w).probabilities(x), 1e-5)
+    days = np.datetime64("2024-01-01") + np.arange(80)
+    same_model(rnlib.fit(da.from_array(days, 30), f), days, rnlib.fit(range(80), f), range(80))
+
+
+def test_query_planning_works_or_is_refused():
+    code = "import dask.array as da, rnlib; print(rnlib.fit(da.arange(9, chunks=3), range(9)))"
+    planning = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
+    done = subprocess.run([sys.executable, "-c", code], env=planning, capture_output=True)
+    assert b"2 nodes" in done.stdout or b"made under Dask's array query planning" in done.stderr
