@@ -43,8 +43,7 @@ def numbers(values: Any, name: str, *, allow_complex: bool = False) -> Array:
 def needs_reading(values: Any) -> bool:
     """Say whether a plain cast to floats could misread `values`, which `numbers` does not."""
     kind = getattr(getattr(values, "dtype", None), "kind", "")
-    may_be_masked = np.ma.isMaskedArray(values) or hasattr(values, "__dask_graph__")
-    return bool(_columns(values)) or may_be_masked or kind in ("m", "M")
+    return bool(_columns(values)) or np.ma.isMaskedArray(values) or kind in ("m", "M")
 
 
 def grain(values: Any) -> Array:
