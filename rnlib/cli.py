@@ -1,15 +1,29 @@
 """The `rnlib` command."""
 
 import argparse
+import io
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 from .program.arguments import add_command as _add_rn
+from .program.arguments import add_options, count, user_path
+
+COLUMNS = ("target", "ignore", "nominal", "keep", "sheet")  # parameters that are taken as typed
+PATHS = ("data", "predict", "image", "figures")
+REPORT = """\
+Learn to predict one column of a table from the others, judge that on held-out
+rows, and predict the rows whose target is blank. The table needs no cleaning:
+it may be delimited text, compressed or not, a workbook, or a Parquet file.
+
+  rnlib report houses.csv --target price --predict offers.csv
+
+A COLUMN is a name, or an index from 0. For a file NAME, the results are
+NAME.report.html, NAME.report.ipynb and NAME.predictions.csv.
+"""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,8 +34,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=version("rnlib"))
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     _add_reproduce(commands)
+    _add_report(commands)
     _add_rn(commands)
     arguments = parser.parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # users' text may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda text, *_, **__: print(f"rnlib: {text}", file=sys.stderr)
@@ -49,10 +66,13 @@ def _add_reproduce(commands: Any) -> None:
         help="a number, a name, or 'all' (default: 00-18, the paper)",
     )
     parser.add_argument(
-        "--out", type=Path, default="results", metavar="DIR", help="default: %(default)s"
+        "--out", type=user_path, default="results", metavar="DIR", help="default: %(default)s"
     )
     parser.add_argument(
-        "--figures", type=Path, metavar="DIR", help="for the paper's figures (default: OUT/figures)"
+        "--figures",
+        type=user_path,
+        metavar="DIR",
+        help="for the paper's figures (default: OUT/figures)",
     )
     parser.add_argument(
         "-p",
@@ -68,20 +88,72 @@ def _add_reproduce(commands: Any) -> None:
 def _reproduce(arguments: argparse.Namespace) -> int:
     from .book import runner  # papermill is slow to import
 
-    parameters = {name: _typed(value) for name, value in arguments.parameter}
+    parameters = {name: _typed(name, value) for name, value in arguments.parameter}
     if len(parameters) < len(arguments.parameter):
         raise ValueError("a parameter is given twice; to list several columns, use commas")
+    run = arguments.notebooks, arguments.out, parameters, arguments.figures
+    return _status(runner.reproduce, *run)
+
+
+def _status(run: Callable[..., None], *arguments: Any) -> int:
+    from .book.runner import NotebookFailed
+
     try:
-        runner.reproduce(arguments.notebooks, arguments.out, parameters, arguments.figures)
-    except runner.NotebookFailed as error:
+        run(*arguments)
+    except NotebookFailed as error:
         print(f"rnlib: {error}", file=sys.stderr)
         return 1
     return 0
 
 
-def _typed(text: str) -> Any:
+def _typed(name: str, text: str) -> Any:
     """Read a parameter's value as True, False, None, a number, or else text."""
+    if name in COLUMNS:
+        return text
+    if name in PATHS and text.lower() != "none":
+        return str(user_path(text))
     for number in (int, float):
         with suppress(ValueError):
             return number(text)
     return {"true": True, "false": False, "none": None}.get(text.lower(), text)
+
+
+def _add_report(commands: Any) -> None:
+    parser = commands.add_parser(
+        "report",
+        help="predict a column of your own table, and say how well that works",
+        description=REPORT,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        usage="%(prog)s FILE [--target COLUMN] [--predict FILE] [--out DIR] [options]",
+    )
+    parser.set_defaults(run=_report)
+    add = parser.add_argument
+    add("data", type=user_path, metavar="FILE", help="the table to learn from")
+    add("--target", metavar="COLUMN", help="a number or a class; without it, find unusual rows")
+    add("--predict", type=user_path, metavar="FILE", help="new rows, matched by column name")
+    add("--out", type=user_path, default="results", metavar="DIR", help="default: %(default)s")
+    add = parser.add_argument_group("columns (repeat a flag, or use commas)").add_argument
+    for flag, meaning in (
+        ("--ignore", "leave it out"),
+        ("--nominal", "its numbers name categories or classes"),
+        ("--keep", "use it, though it looks like an id"),
+    ):
+        add(flag, action="append", metavar="COLUMN", help=meaning)
+    add = parser.add_argument_group("the paper's plain method, shown beside the model").add_argument
+    add("--degree", type=count, help="of the products of attributes (default: 1)")
+    add(
+        "--clusters",
+        type=lambda text: text if text == "all" else count(text),
+        metavar="D",
+        help="a number or 'all' (default: chosen in each fold)",
+    )
+    add_options(parser)
+
+
+def _report(arguments: argparse.Namespace) -> int:
+    from .book.report import page
+
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    data, out, _ = (given.pop(name) for name in ("data", "out", "run"))
+    given |= {name: str(given[name]) for name in PATHS if name in given}
+    return _status(page.publish, data, out, given)

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..basis.checks import Array
-from .report import sample
-from .report.results import write
+from .report import results, sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +24,7 @@ class Dataset:
 
     def write(self, columns: Mapping[str, Array]) -> str:
         """Write a table of results, row by row, to the results folder. Returns the file's name."""
-        return write(f"{self.path.name}.predictions.csv", {"line": self.lines, **columns})
+        return results.write(results.names(self.path)[0], {"line": self.lines, **columns}).name
 
 
 def load(

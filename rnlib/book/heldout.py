@@ -1,5 +1,6 @@
-"""Cross-validation over the number of clusters, for the report of chapter 19."""
+"""Cross-validation over the number of clusters, for the paper's plain method."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,8 +30,11 @@ class Trial:
     @property
     def best(self) -> Any:
         """The smallest count at which f_RN or f_RNW has the least error."""
-        errors = np.minimum(self.errors["f_RN"], self.errors["f_RNW"])
-        return self.counts[np.argmax(errors <= errors.min() * (1 + 1e-9))]
+        return _first_best(self.counts, np.minimum(self.errors["f_RN"], self.errors["f_RNW"]))
+
+
+def _first_best(counts: list[Any], errors: Array) -> Any:
+    return counts[np.argmax(errors <= errors.min() * (1 + 1e-9))]
 
 
 class Task:
@@ -39,7 +43,7 @@ class Task:
     def __init__(self, x: Array, f: Array, degree: int) -> None:
         self.x, self.f, self.degree = x, f, degree
         self.is_class = f.dtype == object
-        model = self._fit(slice(None))
+        self._model = model = self._fit(slice(None))
         self.spectra: dict[str, SpectralModel] = (
             dict(zip(model.classes[-len(model.models) :], model.models, strict=True))
             if isinstance(model, ClassModel)
@@ -51,17 +55,35 @@ class Task:
             self.x[rows], self.f[rows], None, self.degree
         )
 
-    def _error(self, predicted: Array) -> float:
+    def _error(self, predicted: Array, rows: Any = slice(None)) -> float:
         if self.is_class:
-            return float(np.mean(predicted != self.f))
-        return float(np.sqrt(np.mean((predicted - self.f) ** 2)))
+            return float(np.mean(predicted != self.f[rows]))
+        return float(np.sqrt(np.mean((predicted - self.f[rows]) ** 2)))
 
-    def cross_validate(self, clusters: int | str | None = None) -> Trial:
-        """Predict each fifth of the rows from the rest, for usual counts and for `clusters`."""
+    def _counts(self, clusters: int | str | None) -> list[Any]:
+        """List the usual counts that the data supports, with `clusters`, which it must."""
         most = max(model.max_clusters for model in self.spectra.values())
         wanted = set() if clusters in (None, "all") else {checks.whole(clusters, "clusters")}
         require_support(max(wanted, default=1), most)
-        counts: list[Any] = [*sorted(wanted | {d for d in COUNTS if d <= most}), "all"]
+        return [*sorted(wanted | {d for d in COUNTS if d <= most}), "all"]
+
+    def predict(self, x: Array, clusters: int | str) -> dict[str, Array]:
+        """Return each of `ANSWERS` at the rows `x`, from at most `clusters` clusters, or "all"."""
+        return _predict(self._model, clusters, x)
+
+    def choose(self, clusters: int | str | None = None) -> Any:
+        """Return `clusters`, or else the count whose f_RNW best predicts every fourth row."""
+        counts = self._counts(clusters)
+        if clusters is not None:
+            return clusters
+        held = np.arange(len(self.f)) % 4 == 3
+        model, held = self._fit(~held), np.flatnonzero(held)[:: 1 + len(held) // 10_000]
+        found = (_predict(model, count, self.x[held], ["f_RNW"])["f_RNW"] for count in counts)
+        return _first_best(counts, np.array([self._error(values, held) for values in found]))
+
+    def cross_validate(self, clusters: int | str | None = None) -> Trial:
+        """Predict each fifth of the rows from the rest, for usual counts and for `clusters`."""
+        counts = self._counts(clusters)
         predictions = [{name: np.empty_like(self.f) for name in ANSWERS} for _ in counts]
         baseline = np.empty_like(self.f)
         fold = np.random.default_rng(0).permutation(len(self.f)) % FOLDS
@@ -76,10 +98,12 @@ class Task:
         return Trial(counts, predictions, errors, self._error(baseline))
 
 
-def _predict(model: ClassModel | SpectralModel, count: Any, x: Array) -> dict[str, Array]:
-    """Cluster once, and return each of `ANSWERS`."""
+def _predict(
+    model: ClassModel | SpectralModel, count: Any, x: Array, names: Iterable[str] = ANSWERS
+) -> dict[str, Array]:
+    """Cluster once, and return the answers of these `names`."""
     if isinstance(model, ClassModel):
         model = model if count == "all" else model.cluster(count)
-        return {name: model.predict(x, answer) for name, answer in ANSWERS.items()}
+        return {name: model.predict(x, ANSWERS[name]) for name in names}
     evaluation = (model if count == "all" else at_most(model, count)).evaluate(x)
-    return {name: getattr(evaluation, answer) for name, answer in ANSWERS.items()}
+    return {name: getattr(evaluation, ANSWERS[name]) for name in names}

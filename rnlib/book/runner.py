@@ -19,8 +19,9 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from PIL import Image
 
+from ..tables import progress
 from ..tables.files import replacing
-from . import claims, data
+from . import RESULTS, STEP, SUMMARY, claims, data
 
 LAST_OF_PAPER = 18  # later notebooks go beyond the paper, and run only when named
 
@@ -78,14 +79,20 @@ def reproduce(
         start = time.perf_counter()
         own = {name: value for name, value in parameters.items() if name in known}
         with tempfile.TemporaryDirectory() as scratch:
-            notebook = _execute(path, own, Path(scratch), out / "notebooks")
+            try:
+                notebook = execute(path, own, Path(scratch), out / "notebooks")
+            except ValueError as error:
+                raise ValueError(_as_parameters(str(error), known)) from None
             written += _publish(Path(scratch, "files"), out, figures)
-        _store(notebook, out / "notebooks" / path.name)
-        found = claims.stored(notebook)
+        store(notebook, out / "notebooks" / path.name)
+        said = own and summary(notebook)  # a report on the user's table is about that table
+        found = [] if said else claims.stored(notebook)
         checked += found
-        print(f"    {claims.tally(found)} ({time.perf_counter() - start:.1f} s)", flush=True)
+        for line in said or [f"{claims.tally(found)} ({time.perf_counter() - start:.1f} s)"]:
+            print(f"    {_as_parameters(line, known)}".rstrip(), flush=True)
 
-    print(f"\n{claims.tally(checked)}\nExecuted notebooks: {out / 'notebooks'}")
+    print(f"\n{claims.tally(checked)}" if checked else "")
+    print(f"Executed notebooks: {out / 'notebooks'}")
     if any(path.parent == figures for path in written):
         print(f"Figures: {figures}")
     for path in written:
@@ -93,51 +100,82 @@ def reproduce(
             print(f"Written: {path}")
 
 
-def _execute(path: Path, parameters: dict[str, Any], scratch: Path, failures: Path) -> Any:
+def summary(notebook: Any) -> list[str]:
+    """Read the lines that an executed notebook holds for the terminal."""
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
+    return [line for output in outputs for line in output.get("metadata", {}).get(SUMMARY, ())]
+
+
+def _as_parameters(text: str, names: Sequence[str]) -> str:
+    """Respell the flags of `rnlib report` in a message as a notebook's parameters."""
+
+    def respelled(flag: re.Match[str]) -> str:
+        return f"-p {flag[1]}{' ' if flag[2] else ''}" if flag[1] in names else flag[0]
+
+    return re.sub(r"--(\w+)(=)?", respelled, text)
+
+
+def execute(
+    path: Path, parameters: dict[str, Any], scratch: Path, failures: Path | None = None
+) -> Any:
+    """Run a notebook, whose files go to `scratch/files`. If it fails, it is kept in `failures`.
+
+    An error other than a failed claim is put down to the `parameters`, if there are any.
+    """
     (scratch / "files").mkdir()
-    executed, failed = scratch / "executed.ipynb", failures / f"failed_{path.name}"
+    executed, step = scratch / "executed.ipynb", scratch / "step"
+    step.touch()
+
+    def starting(cell_index: int, **_: Any) -> None:
+        step.write_text(f"cell {cell_index + 1}")
 
     class ThisInterpreter(AsyncKernelManager):
         """Starts the running Python as the kernel, whatever kernels are installed."""
 
         @property
         def kernel_spec(self) -> KernelSpec:
-            command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+            command = [sys.executable, "-P", "-m", "ipykernel", "-f", "{connection_file}"]
             return KernelSpec(
                 argv=[*command, "--log-level=CRITICAL"],
                 language="python",
-                env={"RNLIB_RESULTS": os.fspath(scratch / "files")},
+                env={RESULTS: os.fspath(scratch / "files"), STEP: os.fspath(step)},
             )
 
+    failed = failures and failures / f"failed_{path.name}"
     try:
-        notebook = papermill.execute_notebook(
-            nbformat.read(path, 4),
-            executed,
-            parameters,
-            kernel_name="python3",
-            kernel_manager_class=ThisInterpreter,
-            request_save_on_cell_execute=False,
-            progress_bar={"leave": False} if sys.stderr.isatty() else False,
-        )
+        with progress.clock(lambda: f"{path.stem}: {step.read_text()}"):
+            notebook = papermill.execute_notebook(
+                nbformat.read(path, 4),
+                executed,
+                parameters,
+                kernel_name="python3",
+                kernel_manager_class=ThisInterpreter,
+                request_save_on_cell_execute=False,
+                progress_bar=False,
+                on_cell_start=starting,
+            )
     except papermill.PapermillExecutionError as error:
+        cause = " ".join(error.evalue.splitlines()) or error.ename
         if error.ename == "FileError":  # the fault is in the user's file, not in the notebook
-            raise ValueError(error.evalue) from None
-        if error.ename == "ValueError" and parameters:
-            place = f"{path.name}, cell In [{error.exec_count}]"
-            raise ValueError(f"{place}, with these parameters: {error.evalue}") from None
-        _store(nbformat.read(executed, 4), failed)
+            raise ValueError(cause) from None
+        if parameters and error.ename not in ("ClaimFailed", "AssertionError"):
+            given = ", ".join(f"{name} = {value!r}" for name, value in parameters.items())
+            raise ValueError(f"{cause} (in {path.name}, with {given})") from None
         source = re.sub("(?m)^", "    ", error.source)
-        raise NotebookFailed(
-            f"{path.name} failed in cell In [{error.exec_count}]:\n{source}\n"
-            f"{error.ename}: {error.evalue}\nThe notebook up to that cell: {failed}"
-        ) from None
+        told = f"{path.name} failed in cell In [{error.exec_count}]:\n{source}\n"
+        told += f"{error.ename}: {error.evalue}"
+        if failed:
+            store(nbformat.read(executed, 4), failed)
+            told += f"\nThe notebook up to that cell: {failed}"
+        raise NotebookFailed(told) from None
     except DeadKernelError:
         raise NotebookFailed(f"{path.name} failed: its kernel died, maybe out of memory") from None
-    failed.unlink(missing_ok=True)
+    if failed:
+        failed.unlink(missing_ok=True)
     return notebook
 
 
-def _store(notebook: Any, path: Path) -> None:
+def store(notebook: Any, path: Path) -> None:
     """Write a notebook without what changes from run to run: times, paths and versions."""
     notebook.metadata = {"kernelspec": notebook.metadata.kernelspec}
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}

@@ -74,7 +74,7 @@ def add_command(commands: Any) -> None:
         help="the number of columns; the first and last column of x; the columns of f, the "
         "weight and the row's label. Columns count from 0; -1 means no weight or no label",
     )
-    add("--clusters_number", type=_count, metavar="D", help="keep only D optimal clusters")
+    add("--clusters_number", type=count, metavar="D", help="keep only D optimal clusters")
     add(
         "--regularization_method",
         type=str.upper,
@@ -85,7 +85,7 @@ def add_command(commands: Any) -> None:
     )
     add(
         "--max_multiindex",
-        type=_count,
+        type=count,
         default=1,
         metavar="DEGREE",
         help="use products of attributes up to this degree (default: 1)",
@@ -147,7 +147,8 @@ def user_path(text: str) -> Path:
     return Path(os.path.expanduser(text))
 
 
-def _count(text: str) -> int:
+def count(text: str) -> int:
+    """Read a whole number of at least 1."""
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"must be a whole number of at least 1, not {text!r}")
     return int(text)

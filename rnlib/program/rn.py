@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from ..basis.blocks import fold
+from ..basis.moments import of_digest
 from ..basis.space import NoState
 from ..christoffel import coverage_sums, from_sums
 from ..fitting import summarize
@@ -102,7 +103,7 @@ def _fit(file: Observations, settings: Settings) -> SpectralModel:
     if not (settings.replace_f or settings.diagonal):
         return summary.fit(settings.regularization)
 
-    space, matrix, slopes = summary._problem(settings.regularization)
+    space, matrix, slopes, mean, deviation = of_digest(summary._digest, settings.regularization)
     sums = (coverage_sums(space, rows) for *_, rows in file.chunks("finding K for"))
     christoffel = from_sums(space, fold(sums, np.add))
     if settings.replace_f:  # K is diagonal in its own basis already
@@ -110,7 +111,7 @@ def _fit(file: Observations, settings: Settings) -> SpectralModel:
     basis = christoffel.spectral._psi
     turn = np.linalg.solve(space.out, basis.out)
     matrix = christoffel.diagonal_part(turn.T @ matrix @ turn)
-    return solve(basis, matrix, slopes @ turn, summary._mean, summary._deviation)
+    return solve(basis, matrix, slopes @ turn, mean, deviation)
 
 
 def _facts(file: Observations, training: Observations, settings: Settings) -> dict[str, object]:

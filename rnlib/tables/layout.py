@@ -117,16 +117,17 @@ def find(
         telling = [k for k in numeric if k or row.cells[0].strip()]  # an index has no name
         if telling:
             return 2 * sum(is_text(row.cells[k]) for k in telling) > len(telling)
-        return 2 * sum(recurs(row, k) for k in range(width)) < width
-
-    def recurs(row: Record, k: int) -> bool:
-        return any(other.cells[k] == row.cells[k] for other in full if other.line > row.line)
+        below = [other.cells for other in full if other.line > row.line]
+        recur = (any(cells[k] == row.cells[k] for cells in below) for k in range(width))
+        return 2 * sum(recur) < width
 
     def awaited(row: Record) -> bool:
         """Whether a row holds an `expected` name, which is no value of its column."""
         found = [k for k, cell in enumerate(row.cells[:width]) if key(cell) in wanted]
         filled = sum(bool(cell.strip()) for cell in row.cells)
-        return 2 * filled > width and any(not recurs(row, k) for k in found)
+        unlike = [other for other in full if other.cells != row.cells]  # a header may be repeated
+        new = (all(other.cells[k] != row.cells[k] for other in unlike) for k in found)
+        return 2 * filled > width and any(new)
 
     def titled(row: Record) -> bool:
         """Whether a row is mostly text, and too short or too empty to be data."""

@@ -16,7 +16,7 @@ print(sys.executable)
 plt.plot([0, height])
 plots.show(plt.gcf(), save="fig9")
 """
-CLAIM = "book = claims.Claims()\nbook.check('(1)', 'Low.', height, '<', 5)\nbook.table()"
+CLAIM = "book = claims.Claims()\nbook.printed('(1)', 'Low.', height, 1, 4)\nbook.table()"
 
 
 @pytest.fixture
@@ -46,7 +46,7 @@ def test_figures_survive_other_parameters_and_failures(write_book, tmp_path, cap
 
     write_book(1)
     assert main(command) == 0
-    assert "1 claims: 1 reproduced" in capsys.readouterr().out
+    assert "1 claim: 1 reproduced" in capsys.readouterr().out
     executed = nbformat.read(out / "notebooks" / "01_tiny.ipynb", 4)
     assert executed.cells[1].outputs[0].text.strip() == sys.executable
     first = figures()
@@ -54,6 +54,10 @@ def test_figures_survive_other_parameters_and_failures(write_book, tmp_path, cap
 
     assert main([*command, "-p", "height", "2"]) == 0
     assert figures() == first != figures(out / "custom")
+
+    assert main([*command, "-p", "height", "tall"]) == 2
+    (message,) = capsys.readouterr().err.splitlines()
+    assert "01_tiny.ipynb, with height = 'tall'" in message
 
     write_book(7)
     assert main(command) == 1

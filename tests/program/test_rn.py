@@ -134,6 +134,22 @@ def test_a_failure_writes_nothing(flags, cause, capsys):
     assert len(os.listdir()) == 3 and Path("a.csv.RN.csv").read_text() == "earlier"
 
 
+def test_a_tilde_is_the_home_folder(monkeypatch):
+    monkeypatch.setenv("HOME", os.getcwd())
+    save("a.csv")
+    assert rn("--output_files_prefix=~/out/", file="~/a.csv") == 0
+    assert os.listdir("out") == ["a.csv.RN.csv"]
+
+
+def test_running_out_of_memory_is_named(monkeypatch, capsys):
+    def exhaust(*_):
+        raise MemoryError
+
+    save("a.csv")
+    monkeypatch.setattr("rnlib.program.rn._fit", exhaust)
+    assert rn() == 2 and "out of memory" in capsys.readouterr().err
+
+
 def labels_read(name):
     file = reader.Reader(Path(name), reader.Options())
     return file.labels(file.table()["0"]).to_list()

@@ -1,4 +1,4 @@
-"""The predictions file."""
+"""What a notebook hands to the runner while it runs: files of results, and its current step."""
 
 import os
 from collections.abc import Mapping
@@ -10,13 +10,28 @@ import polars as pl
 from ...basis.checks import Array
 from ...tables import writer
 from ...tables.files import replacing
-from ..plots import RESULTS
+from .. import RESULTS, STEP
 
 
-def write(name: str, columns: Mapping[str, Array]) -> str:
-    """Write a table to the results folder, with NaN as an empty cell. Returns its `name`."""
+def announce(step: str) -> None:
+    """Tell the runner, if there is one, what is being done."""
+    if STEP in os.environ:
+        Path(os.environ[STEP]).write_text(step)
+
+
+def write(name: str, columns: Mapping[str, Array]) -> Path:
+    """Write a table to the results folder, with NaN or None as an empty cell."""
     rows = pl.DataFrame({k: np.asarray(v).tolist() for k, v in columns.items()}).fill_nan(None)
-    with replacing(Path(os.environ.get(RESULTS, "results"), name)) as path, path.open("wb") as sink:
+    path = Path(os.environ.get(RESULTS, "results"), name)
+    with replacing(path) as scratch, scratch.open("wb") as sink:
         sink.write(writer.header(columns))
         writer.write(sink, rows)
-    return name
+    return path
+
+
+def names(table: Path, new: Path | None = None) -> list[str]:
+    """Name the predictions of a table, and those of a file of new rows."""
+    stems = [table.name]
+    if new:
+        stems.append(new.name + ".2" * (new.name.casefold() == table.name.casefold()))
+    return [f"{stem}.predictions.csv" for stem in stems]

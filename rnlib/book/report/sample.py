@@ -38,7 +38,7 @@ class Sample:
     uses : dict
         What became of each column, by its index.
     ids : Column or None
-        The first column that names the rows.
+        The first column that names the rows, with its cells as they stand.
     """
 
     reader: Reader
@@ -73,8 +73,11 @@ class Sample:
         if self.target and self.f is not None:
             classes = f"{len(set(self.f[self.known]))} classes"
             kind = classes if self.target.kind == "text" else _kind(self.target)
-            uses[self.target.index] = "; ".join([f"the target: {kind}", *self.target.notes])
-        return [(self.reader.names[k], uses[k]) for k in sorted(uses)]
+            uses[self.target.index] = "; ".join([f"the target, {kind}", *self.target.notes])
+        names = self.reader.layout.names or [""] * len(self.reader.names)
+        return [
+            (self.reader.names[k] if names[k] else f"column {k}", uses[k]) for k in sorted(uses)
+        ]
 
 
 def _kind(column: Column) -> str:
@@ -121,13 +124,15 @@ def read(
     found = {column.index: column for column in columns.typed(reader, rows, kinds)}
     aim, ids = None if goal is None else found.pop(goal), None
 
+    if aim and aim.kind == "number" and len(set(aim.values[np.isfinite(aim.values)])) == 2:
+        aim = _two_classes(aim)
     for k, column in found.items():
         if k not in kept | stated and _is_whole(column) and ID.fullmatch(column.name):
             found[k] = column = columns.as_text(reader, rows, k)
         if reason := _useless(column, reader, alone=len(found) == 1, kept=k in kept):
             uses[k] = f"left out: {reason}"
             if ids is None and len(set(column.values)) == len(rows):
-                ids = columns.as_text(reader, rows, k)
+                ids = _verbatim(reader, rows, k)
     attributes = [column for k, column in found.items() if k not in uses]
     if not attributes:
         why = "".join(f"; {reader.names[k][:40]!r} is {use}" for k, use in [*uses.items()][:5])
@@ -153,7 +158,7 @@ def read_like(training: Sample, path: Any) -> Sample:
     if lacking := [repr(c.name[:40]) for c in training.attributes if place[c.index] < 0]:
         cause = f"there is no column {', '.join(lacking[:10])}, which the model needs"
         raise FileError(reader.path, f"{cause}; add it, empty if unknown, or pass --ignore")
-    extra = [c for c in (training.target, training.ids) if c and place[c.index] >= 0]
+    extra = [c for c in [training.target] if c and place[c.index] >= 0]
     for column in training.attributes:
         spelled = (
             known.get(str(column.index)) for known in (old.spelling.marks, old.spelling.orders)
@@ -164,11 +169,17 @@ def read_like(training: Sample, path: Any) -> Sample:
     found = {column.index: column for column in columns.typed(reader, rows, kinds)}
     for column in training.attributes:
         _same_unit(column, found[place[column.index]], reader)
-    target, ids = (c and found.get(place[c.index]) for c in (training.target, training.ids))
+    target, ids = found[place[extra[0].index]] if extra else None, None
+    if training.ids and place[training.ids.index] >= 0:
+        ids = _verbatim(reader, rows, place[training.ids.index])
     if target and training.target:
         target = replace(target, spelled=target.spelled | training.target.spelled)
     attributes = [found[place[column.index]] for column in training.attributes]
     return Sample(reader, rows["line"].to_numpy(), attributes, target, {}, ids)
+
+
+def _verbatim(reader: Reader, rows: pl.DataFrame, k: int) -> Column:
+    return Column(k, reader.names[k], "text", reader.labels(rows[str(k)]).to_numpy())
 
 
 def _path(path: Any) -> Path:
@@ -214,6 +225,13 @@ def _same_unit(old: Column, new: Column, reader: Reader) -> None:
         units = [column.unit or "plain numbers" for column in (new, old)]
         cause = f"the column is in {units[0]}, but the model learned it in {units[1]}"
         raise reader.error(cause, 0, new.index)
+
+
+def _two_classes(column: Column) -> Column:
+    """Take a column of two numbers, such as 0 and 1, as their names."""
+    names = [repr(value).removesuffix(".0") for value in column.values.tolist()]
+    spelled = dict(zip(names, names, strict=True))
+    return replace(column, kind="text", values=np.array(names, dtype=object), spelled=spelled)
 
 
 def _is_whole(column: Column) -> bool:

@@ -1,0 +1,190 @@
+"""Predict every row from a model that has not seen it. All learning happens inside a fold."""
+
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.compose import ColumnTransformer
+from sklearn.impute import SimpleImputer
+from sklearn.model_selection import KFold, StratifiedKFold
+from sklearn.preprocessing import OneHotEncoder
+
+from ...basis.checks import Array
+from ...christoffel import fit_christoffel
+from ...sklearn import (
+    ChristoffelOutlierDetector,
+    RadonNikodymClassifierCV,
+    RadonNikodymRegressorCV,
+)
+from ...spectral import SpectralModel
+from ...tables import cells
+from ..heldout import ANSWERS, Task
+from . import errors
+from .results import announce
+from .sample import Sample
+
+FOLDS = 5
+MOST_LEVELS = 30  # 0/1 attributes for one column; the rarest categories share the last
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The answers for the rows of `table`, followed by those of `new`.
+
+    Attributes
+    ----------
+    table, new : Sample
+        The rows to learn from, and those of another file or None.
+    fold : (rows,) array
+        The fold that holds each row out, or -1 for a row that no model learns from.
+    f : (rows,) array or None
+        The target: numbers, or the names of classes. It means nothing where `fold` is -1.
+    answers : dict of (rows,) arrays
+        The columns of the predictions file.
+    chosen : dict
+        What the model of all the rows chose, and under "plain" the plain method's clusters.
+    spectra : dict of SpectralModel
+        The plain method's models of all the rows.
+    notes : list of str
+        What the library warned of.
+    """
+
+    table: Sample
+    new: Sample | None
+    fold: Array
+    f: Array | None
+    answers: dict[str, Array]
+    chosen: dict[str, Any]
+    spectra: dict[str, SpectralModel]
+    notes: list[str]
+
+    @property
+    def held(self) -> Array:
+        """Which rows were learned from, and held out once."""
+        return self.fold >= 0
+
+    @property
+    def parts(self) -> list[tuple[Sample, slice]]:
+        """Each file, and its share of the rows."""
+        count = len(self.table.lines)
+        return [(self.table, slice(count)), *([(self.new, slice(count, None))] if self.new else [])]
+
+
+def encoded(*samples: Sample) -> tuple[Array, ColumnTransformer]:
+    """Return the attributes, with a code for each category, and an encoder that is not yet fitted.
+
+    The encoder fills a missing number with the median and marks it in a 0/1 attribute. It gives
+    a 0/1 attribute to each category of at least 2 rows and 0.5% of the rows, and one to the rest.
+    """
+    groups = sorted(
+        zip(*(sample.attributes for sample in samples), strict=True),
+        key=lambda group: cells.key(group[0].name),  # so the order of the columns has no say
+    )
+    values = [np.concatenate([column.values for column in group]) for group in groups]
+    text = np.array([group[0].kind == "text" for group in groups])
+    x = [
+        np.unique(v, return_inverse=True)[1] if t else v for v, t in zip(values, text, strict=True)
+    ]
+    numbers = SimpleImputer(strategy="median", add_indicator=True, keep_empty_features=True)
+    categories = OneHotEncoder(
+        handle_unknown="infrequent_if_exist",
+        min_frequency=max(2, len(samples[0].lines) // 200),
+        max_categories=MOST_LEVELS,
+        sparse_output=False,
+    )
+    encoder = ColumnTransformer([("numbers", numbers, ~text), ("categories", categories, text)])
+    return np.column_stack(x).astype(float), encoder
+
+
+def run(table: Sample, new: Sample | None = None, degree: int = 1, clusters: Any = None) -> Study:
+    """Fit all the rows, and each fold. `degree` and `clusters` are those of the plain method."""
+    x, encoder = encoded(table, *filter(None, [new]))
+    learned = np.flatnonzero(table.known | (table.target is None))
+    f = None if table.f is None else np.resize(table.f, len(x))
+    fold = np.full(len(x), -1)
+    fold[learned] = _split(len(learned), None if f is None else f[learned])
+    z = encoder.fit(x[learned]).transform(x)
+
+    announce("fitting all the rows")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        whole = fit_christoffel(z[learned], degree=degree)
+        notes = [f"In the plain method, {warning.message}" for warning in caught]
+        if f is None:
+            detector = ChristoffelOutlierDetector().fit(z[learned])
+            log_k, spectra = detector.score_samples(z), {"K": whole.spectral}
+            answers, chosen, unusual = {}, {}, log_k - np.median(log_k[learned])
+            unusual *= detector.model_.can_rank
+        else:
+            task = Task(z[learned], f[learned], degree)
+            chosen, spectra = {"plain": task.choose(clusters)}, task.spectra
+            model = _tuned(z[learned], f[learned])
+            chosen |= model.best_params_
+            answers, unusual = _held_out(x, f, fold, encoder, degree, clusters)
+            if (others := fold < 0).any():
+                found = _predict(model, z[others], f[learned])
+                for name, values in (found | task.predict(z[others], chosen["plain"])).items():
+                    answers[name][others] = values
+
+    unusual = unusual.round(9)
+    trust = np.searchsorted(np.sort(unusual[learned]), unusual, "right") / len(learned)
+    plain = {name: answers.pop(name) for name in ANSWERS if name in answers}
+    plain["Christoffel"] = whole.evaluate(z).christoffel
+    plain["Coverage"] = np.min([each.evaluate(z).coverage for each in spectra.values()], axis=0)
+    if f is not None and f.dtype != object:
+        answers["low"], answers["high"] = errors.intervals(answers["prediction"], f, trust, fold)
+    answers |= {"trust": trust, "relative_K": np.exp(unusual)} | plain
+    return Study(table, new, fold, f, answers, chosen, spectra, notes)
+
+
+def _held_out(
+    x: Array, f: Array, fold: Array, encoder: ColumnTransformer, degree: int, clusters: Any
+) -> tuple[dict[str, Array], Array]:
+    """Return each row's held-out answers, and its log K less the median of its fold.
+
+    A row of no fold gets no answers, and the mean of the five models' values.
+    """
+    answers: dict[str, Array] = {}
+    log_k, typical, others = np.zeros(len(x)), np.zeros(len(x)), fold < 0
+    for k in range(FOLDS):
+        announce(f"fitting fold {k + 1} of {FOLDS}")
+        held, rest = fold == k, (fold != k) & ~others
+        z = encoder.fit(x[rest]).transform(x)
+        model, task = _tuned(z[rest], f[rest]), Task(z[rest], f[rest], degree)
+        found = _predict(model, z[held], f[~others]) | task.predict(
+            z[held], clusters or task.choose()
+        )
+        for name, values in found.items():
+            answers.setdefault(name, np.zeros(len(x), values.dtype))[held] = values
+        rows, share = held | others, np.where(others, 1 / FOLDS, held)
+        log_k[rows] += share[rows] * np.log(model.christoffel(z[rows]))
+        typical += share * np.median(log_k[held])
+    return answers, log_k - typical
+
+
+def _split(count: int, f: Array | None) -> Array:
+    """Give each row a fold, with about the same share of each class in every fold."""
+    stratified = f is not None and f.dtype == object and max(Counter(f).values()) >= FOLDS
+    splitter = (StratifiedKFold if stratified else KFold)(FOLDS, shuffle=True, random_state=0)
+    fold = np.empty(count, int)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The least populated class")  # the report says so
+        for k, (_, held) in enumerate(splitter.split(fold, f)):
+            fold[held] = k
+    return fold
+
+
+def _tuned(x: Array, f: Array) -> Any:
+    return (RadonNikodymClassifierCV if f.dtype == object else RadonNikodymRegressorCV)().fit(x, f)
+
+
+def _predict(model: Any, x: Array, known: Array) -> dict[str, Array]:
+    if known.dtype != object:
+        return {"prediction": model.predict(x)}
+    classes = np.unique(known)
+    shares = np.zeros((len(x), len(classes)))  # a fold may lack a rare class
+    shares[:, np.searchsorted(classes, model.classes_)] = model.predict_proba(x)
+    best = {"prediction": classes[shares.argmax(axis=1)], "probability": shares.max(axis=1)}
+    return best | {f"p({name})": share for name, share in zip(classes, shares.T, strict=True)}
