@@ -1,10 +1,12 @@
-"""Run `rnlib rn` as a separate process, and read its results with NumPy alone (chapter 13)."""
+"""Run command lines of `rnlib rn`, and read its results with NumPy alone (chapter 13)."""
 
+import io
 import re
+import runpy
 import shutil
-import subprocess
 import sys
 import tempfile
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -59,14 +61,24 @@ class Shell:
         shutil.copytree(data.folder(), self.folder / "dataexamples")
 
     def run(self, command: str, quiet: bool = False, check: bool = True) -> int:
-        """Run a command that starts with `rnlib`, print what it says, and return its status."""
-        words = [sys.executable, "-m", *command.split()]
-        done = subprocess.run(words, cwd=self.folder, capture_output=True, text=True)
-        if check and done.returncode:
-            raise RuntimeError(done.stderr)
+        """Run a command that starts with `rnlib`, print what it says, and return its status.
+
+        It runs as `python -m` would, but in this process: starting Python takes longer than a fit.
+        """
+        out, errors, status = io.StringIO(), io.StringIO(), 0
+        arguments, sys.argv = sys.argv, command.split()
+        try:
+            with chdir(self.folder), redirect_stdout(out), redirect_stderr(errors):
+                runpy.run_module(sys.argv[0], run_name="__main__")
+        except SystemExit as stop:
+            status = int(stop.code or 0)
+        finally:
+            sys.argv = arguments
+        if check and status:
+            raise RuntimeError(errors.getvalue())
         if not quiet:
-            print(done.stdout + done.stderr, end="")
-        return done.returncode
+            print(out.getvalue() + errors.getvalue(), end="")
+        return status
 
     def result(self, name: str) -> Result:
         """Read a file that a command wrote."""

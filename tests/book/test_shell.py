@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pytest
 from helpers import close
 
 import rnlib
@@ -20,3 +21,11 @@ def test_a_result_holds_what_the_library_computes():
     close(result.psi, model.psi(x))
     close(result.columns["f_RN"], model.evaluate(x).f_rn)
     assert "f[0]= 2.0909 w[0]= 308.3" in result.head and not re.search(r"\d{7}", result.head)
+
+
+def test_a_failed_command_gives_its_status_or_its_message(capsys):
+    command = "rnlib rn --data_cols=2:0,0:1:-1:0 --data_file_to_build_model_from=none.csv"
+    assert Shell().run(command, check=False) == 2
+    assert "none.csv" in capsys.readouterr().out
+    with pytest.raises(RuntimeError, match=r"none\.csv"):
+        Shell().run(command)
