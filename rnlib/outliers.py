@@ -4,13 +4,13 @@ A training row adds its own weight to K at its place, and a new row does not. Wi
 that hardly matters. With many it is all that K shows, so the two must be put on one footing.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from .basis import checks
-from .basis.blocks import Rows
+from .basis.blocks import Rows, parallel
 from .basis.checks import Array
 from .basis.products import MAX_FUNCTIONS, product_count
 from .basis.space import Space
@@ -59,7 +59,7 @@ def detect(
     checks.one_of(basis, "basis", BASES)
     degree, linear = checks.whole(degree, "degree"), span(x, sample_weight)
     weight, values = checks.weighted(sample_weight, x=x)
-    rows, scorer = Rows.of(values, None, weight), None
+    rows, scorer = replace(Rows.of(values, None, weight), grain=checks.grain(x)), None
     size = product_count(len(linear.means), min(degree, MAX_FUNCTIONS))
     # Attributes with few values have far fewer independent products than `size`.
     if basis == "products" or (basis == "auto" and size <= min(MAX_FUNCTIONS, 4 * len(weight))):
@@ -97,7 +97,7 @@ def _radial(linear: Space, rows: Rows) -> tuple[Scorer, Rows]:
     def space(held: Array) -> Space:
         kept = cells.without(held)
         kept = Rows.of(kept.x, None, kept.weight)
-        basis = Radial(span(kept.x, kept.weight), kept.x, "standardized", WIDTH)
+        basis = Radial(span(kept.x, kept.weight), kept.x, "standardized", WIDTH, rows.grain)
         return Sums.of(basis, Label(1), kept).space(SHRINKAGE * cells.weight.mean())
 
     count = len(cells.x)
@@ -105,6 +105,7 @@ def _radial(linear: Space, rows: Rows) -> tuple[Scorer, Rows]:
     scores = log_christoffel(whole, cells.x)
     fold = scores.round(7).argsort(kind="stable").argsort() % FOLDS
     # The standardization is fitted too, and on a wide table it flatters the rows that it saw.
-    for held in (fold == k for k in range(min(FOLDS, count) if count > 1 else 0)):
-        scores[held] = log_christoffel(space(held), cells.x[held])
+    folds = [fold == k for k in range(min(FOLDS, count) if count > 1 else 0)]
+    for held, others in zip(folds, parallel(space, folds), strict=True):
+        scores[held] = log_christoffel(others, cells.x[held])
     return Scorer(whole, fingerprints(cells.x), scores), Rows.of(cells.x, None, cells.weight)

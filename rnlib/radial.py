@@ -16,7 +16,7 @@ from .basis.space import Space
 from .shrinkage import Basis, Sums, inverse_root, prepare, strength
 from .spectral import SpectralModel, solve
 
-DISTANCES = ("mahalanobis", "standardized", "manhattan")
+DISTANCES = ("mahalanobis", "standardized", "manhattan", "ranked")
 JITTER = 1e-11  # keeps the prior positive where two centres all but meet
 
 
@@ -27,14 +27,28 @@ class Radial(Basis):
     centres: Array
     distance: str
     width: float
+    grain: Array | float  # the relative rounding of each attribute
 
     def _placed(self, rows: Array) -> Array:
         """Return the coordinates in which `distance` is a plain one."""
         if self.distance == "mahalanobis":
             return self.whitened(rows)
-        varies = self.deviations > 32 * EPS * np.abs(self.linear.centre)
-        count = varies.sum() ** (1 if self.distance == "manhattan" else 0.5)
-        return rows[:, 1:][:, varies] / (self.deviations[varies] * count)
+        varies = self.deviations > 16 * (self.grain + EPS) * np.abs(self.linear.centre)
+        z = rows[:, 1:][:, varies] / self.deviations[varies]
+        if self.distance == "ranked":
+            for k, column in enumerate(np.flatnonzero(varies)):
+                z[:, k] = (z[:, k] + np.interp(rows[:, 1 + column], *self._ranks[column])) / 2
+        return z / varies.sum() ** (0.5 if self.distance == "standardized" else 1)
+
+    @cached_property
+    def _ranks(self) -> list[tuple[Array, Array]]:
+        """Each attribute's values at the centres, and their mean ranks, scaled to deviation one."""
+        found = []
+        for column in (self.centres - self.linear.origin).T:
+            values, counts = np.unique(column, return_counts=True)
+            ranks = counts.cumsum() - counts / 2
+            found.append((values, ranks / (ranks.repeat(counts).std() or 1)))
+        return found
 
     @cached_property
     def _centres(self) -> Array:
@@ -52,7 +66,7 @@ class Radial(Basis):
         return len(self.centres)
 
     def __call__(self, rows: Array) -> Array:
-        metric = "cityblock" if self.distance == "manhattan" else "euclidean"
+        metric = "cityblock" if self.distance in ("manhattan", "ranked") else "euclidean"
         values = cdist(np.ascontiguousarray(self._placed(rows)), self._centres, metric)
         return np.asarray(np.exp(np.divide(values, -self.width, out=values), out=values))
 
@@ -159,11 +173,12 @@ def fit_radial(
     centres : int
         The most centres, up to 5,000. They are distinct rows, at even steps in the order of
         their Mahalanobis distance from the mean, so the order of the rows does not matter.
-    distance : "mahalanobis", "standardized" or "manhattan"
-        r is the root mean square difference of the whitened attributes, the same of the
-        standardized attributes, or the mean absolute difference of the standardized ones. No
-        answer depends on units or offsets. With "mahalanobis" none depends on any invertible
-        affine map, unless over ``centres / 8`` rows tie in that order and some must be left out.
+    distance : "mahalanobis", "standardized", "manhattan" or "ranked"
+        In that order, r is the root mean square difference of the whitened attributes; the same
+        of the standardized attributes; their mean absolute difference; or the average of that
+        and the same for standardized ranks among the centres, which long tails cannot swamp.
+        No answer depends on units or offsets, and with "mahalanobis" none on any invertible
+        affine map, unless over ``centres / 8`` rows tie in their order and some must be left out.
     shrinkage : positive number or "auto"
         As in `fit`. The model's `shrinkage` is the value used.
     width : float
@@ -181,5 +196,6 @@ def fit_radial(
     if f is None:
         raise ValueError("f is missing; for data without a label, use ChristoffelOutlierDetector")
     linear, label, rows = prepare(x, f, sample_weight)
-    sums = Sums.of(Radial(linear, Sample.of(linear, rows, most).x, distance, width), label, rows)
+    basis = Radial(linear, Sample.of(linear, rows, most).x, distance, width, rows.grain)
+    sums = Sums.of(basis, label, rows)
     return solve(*next(sums.problems(sums.space(shrinkage))))

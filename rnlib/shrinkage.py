@@ -23,12 +23,11 @@ from .basis import checks, moments
 from .basis.blocks import Rows, block_rows, spread
 from .basis.checks import EPS, Array
 from .basis.digest import Moments
-from .basis.measure import centred, lengths
-from .basis.products import require_size
+from .basis.measure import centred, inverse_triangle, lengths
+from .basis.products import monomials, require_size
 from .basis.space import REGULARIZATIONS, ROUNDING_RANGE, Space
 
 STRENGTHS = 10 ** np.arange(2, -10.1, -0.5)  # what "auto" tries, times the trace of <phi phi^T>
-MOST_NUMBERS = 125_000_000  # in the Gram matrices of all classes
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,24 +77,19 @@ class Products(Basis):
     degree: int
 
     @cached_property
-    def _terms(self) -> tuple[Array, Array]:
-        """The factors of each product, and the root of its multinomial coefficient."""
-        count = len(self.linear.means)
-        require_size(count, self.degree)
-        terms = list(combinations_with_replacement(range(count), self.degree))[1:]
+    def _scales(self) -> Array:
+        """The root of each product's multinomial coefficient."""
+        require_size(len(self.linear.means), self.degree)
+        terms = combinations_with_replacement(range(len(self.linear.means)), self.degree)
         repeats = np.array([gammaln(1 + np.bincount(term)).sum() for term in terms])
-        factors = np.array(terms, dtype=int).reshape(-1, self.degree)
-        return factors, np.exp((gammaln(1 + self.degree) - repeats) / 2)
+        return np.exp((gammaln(1 + self.degree) - repeats[1:]) / 2)
 
     def __len__(self) -> int:
-        return len(self._terms[0])
+        return len(self._scales)
 
     def __call__(self, rows: Array) -> Array:
-        z, (factors, scale) = np.vstack([rows[:, 0], self.whitened(rows).T]), self._terms
-        values = z[factors[:, 0]] * scale[:, None]
-        for factor in factors.T[1:]:
-            values *= z[factor]
-        return values.T
+        linear = np.column_stack([rows[:, 0], self.whitened(rows)])
+        return monomials(linear, self.degree)[:, 1:] * self._scales
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,10 +165,10 @@ class Sums:
     def of(cls, basis: Basis, label: Label, rows: Rows) -> "Sums":
         """Add up the sums of `rows`."""
         n = 1 + len(basis)
-        if label.count * n * n > MOST_NUMBERS:
+        if label.count * n * n > moments.MAX_CLASS_NUMBERS:
             raise ValueError(
                 f"{label.count} classes of {n:,} functions are too many: the limit of classes "
-                f"times functions squared is {MOST_NUMBERS:,}"
+                f"times functions squared is {moments.MAX_CLASS_NUMBERS:,}"
             )
 
         def on_block(block: Rows) -> tuple[Array, Array]:
@@ -274,9 +268,7 @@ def _krylov(space: Space, raw: Array, count: int) -> Array:
 
 def inverse_root(matrix: Array) -> Array:
     """Return the upper triangle T with ``T^T matrix T = I``."""
-    if not matrix.size:
-        return matrix
-    return np.asarray(scipy.linalg.lapack.dtrtri(np.linalg.cholesky(matrix).T)[0])
+    return inverse_triangle(np.linalg.cholesky(matrix).T)
 
 
 def principal(scatter: Array) -> tuple[Array, Array]:

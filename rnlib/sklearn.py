@@ -161,8 +161,8 @@ class RadonNikodymRegressorCV(base.RegressorMixin, _Tuned):
     """Predict a number, with a basis, shrinkage and clusters chosen from held-out errors.
 
     The candidates are the products of degree 1, those of degree 2 if they are at most 300, and
-    three radial bases (see `rnlib.fit_radial`): Mahalanobis of width 3, and Manhattan of widths 3
-    and 0.7. The basis and shrinkage are those with the least leave-one-out error of f_LS::
+    three radial bases (see `rnlib.fit_radial`): "mahalanobis" and "ranked" of width 3, and
+    "manhattan" of width 0.7. The basis and shrinkage have the least leave-one-out error of f_LS::
 
         < ((f - f_LS) / (1 - sample_weight / K))**2 > / <1>
 

@@ -1,11 +1,12 @@
 """Choose the basis, its width, the shrinkage and the clusters from held-out errors."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .basis.blocks import Rows
+from .basis.blocks import Rows, parallel
 from .basis.checks import Array
 from .basis.products import product_count
 from .basis.space import Space
@@ -25,7 +26,7 @@ from .shrinkage import (
 from .spectral import SpectralModel, side_by_side, solve
 
 INVARIANT = (("mahalanobis", 3.0), ("mahalanobis", 0.7))
-ANY = (("mahalanobis", 3.0), ("manhattan", 3.0), ("manhattan", 0.7))
+ANY = (("mahalanobis", 3.0), ("ranked", 3.0), ("manhattan", 0.7))
 CLUSTERS = (2, 3, 4, 6, 8)
 FOLDS = 3
 
@@ -78,11 +79,11 @@ def tune(
         most = min(most, int(np.sqrt(2e7 / classes)))
     linear, label, rows = prepare(x, f, sample_weight, classes)
     cells = Cells.of(Sample.of(linear, rows, most), rows, label)
-    bases = _candidates(linear, cells.x, invariant)
-    strengths, errors = zip(*(_leave_one_out(basis, cells) for basis in bases), strict=True)
-    scale = label.size**2 / 2 if not classes else 1  # from shares to the label's own units
+    bases = _candidates(linear, cells.x, invariant, rows.grain)
+    strengths, errors = zip(*parallel(partial(_leave_one_out, cells=cells), bases), strict=True)
+    scale = 1 if classes else float(label.size) * float(label.size) / 2  # from shares to f
     trials = [
-        _described(basis) | {"shrinkage": strength, "error": float(error * scale)}
+        _described(basis) | {"shrinkage": strength, "error": error * scale}
         for basis, strength, error in zip(bases, strengths, errors, strict=True)
     ]
     best = first_best(errors)
@@ -95,10 +96,12 @@ def tune(
     return Tuned(models, space, _described(basis) | chosen | {"answer": answer}, trials)
 
 
-def _candidates(linear: Space, centres: Array, invariant: bool) -> list[Basis]:
+def _candidates(
+    linear: Space, centres: Array, invariant: bool, grain: Array | float
+) -> list[Basis]:
     """List the bases to try, simplest first."""
     degrees = [1, 2] if product_count(len(linear.means), 2) <= 300 else [1]
-    radial = [Radial(linear, centres, *shape) for shape in (INVARIANT if invariant else ANY)]
+    radial = [Radial(linear, centres, *shape, grain) for shape in (INVARIANT if invariant else ANY)]
     return [*(Products(linear, degree) for degree in degrees), *radial]
 
 
@@ -127,9 +130,9 @@ def _leave_one_out(basis: Basis, cells: Cells) -> tuple[float, float]:
 def _clusters(basis: Basis, strength: float, cells: Cells, answer: str) -> tuple[int, str]:
     """Choose the clusters over three folds; then, for "auto", between f_RNW and f_LS."""
     label = Label(cells.shares.shape[1], table=cells.shares)
-    errors = np.zeros(len(CLUSTERS) + 1)
     ours = "f_rn" if answer == "f_rn" else "f_rnw"
-    for fold in range(FOLDS if cells.group[-1] >= FOLDS else 0):
+
+    def on_fold(fold: int) -> Array:
         held = cells.group % FOLDS == fold
         rows = cells.without(held)
         part = replace(basis, centres=rows.x) if isinstance(basis, Radial) else basis
@@ -137,9 +140,12 @@ def _clusters(basis: Basis, strength: float, cells: Cells, answer: str) -> tuple
         full = [solve(*problem) for problem in sums.problems(sums.space(strength), CLUSTERS[-1])]
         models = [at_most(model, count) for count in CLUSTERS for model in full] + full
         answers = [ours] * (len(models) - len(full)) + ["f_ls"] * len(full)
-        found = side_by_side(models, cells.x[held], answers).reshape(-1, len(errors), len(full))
+        found = side_by_side(models, cells.x[held], answers).reshape(held.sum(), -1, len(full))
         misses = found - cells.shares[held, None, -len(full) :]
-        errors += cells.weight[held] @ np.sum(misses**2, axis=2)
+        return np.asarray(cells.weight[held] @ np.sum(misses**2, axis=2))
+
+    folds = range(FOLDS if cells.group[-1] >= FOLDS else 0)
+    errors = sum(parallel(on_fold, folds), np.zeros(len(CLUSTERS) + 1))
     best = first_best(errors[:-1])
     if answer == "auto":
         answer = (ours, "f_ls")[first_best(errors[[best, -1]])]

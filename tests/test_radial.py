@@ -5,6 +5,7 @@ import pytest
 from helpers import close, disguise, same_model, sample, seeds
 from hypothesis import given, settings
 from scipy.spatial.distance import cdist
+from scipy.stats import rankdata
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 import rnlib
@@ -19,6 +20,11 @@ def kernel(a, b, x, w, distance, width):
         "standardized": cdist(a, b, "seuclidean", V=cov.diagonal()) / n**0.5,
         "manhattan": cdist(a, b, "cityblock", w=cov.diagonal() ** -0.5) / n,
     }
+    if distance == "ranked":
+        ranks, order = rankdata(x, axis=0), x.argsort(0).T
+        steps = [(x[at, k], ranks[at, k] / ranks[:, k].std()) for k, at in enumerate(order)]
+        a, b = (np.transpose([np.interp(t[:, k], *steps[k]) for k in range(n)]) for t in (a, b))
+        r[distance] = (r["manhattan"] + cdist(a, b, "cityblock") / n) / 2
     return np.exp(-r[distance] / width)
 
 
@@ -29,9 +35,10 @@ def kriging(among, towards, f, w, a):
     return towards @ solved[:-1] + solved[-1]
 
 
-@pytest.mark.parametrize("distance", ["mahalanobis", "standardized", "manhattan"])
+@pytest.mark.parametrize("distance", ["mahalanobis", "standardized", "manhattan", "ranked"])
 def test_least_squares_is_kernel_ridge_regression(distance):
     (x, f, w), new = sample(0), sample(1)[0]
+    x[:, 0] = x[:, 0].round()
     model = rnlib.fit_radial(x, f, w, distance=distance, shrinkage=0.3, width=2)
     among, towards = (kernel(rows, x, x, w, distance, 2) for rows in (x, new))
     close(model.evaluate(new).f_ls, kriging(among, towards, f, w, 0.3), 1e-8)
@@ -79,7 +86,7 @@ def test_affine_maps_and_row_order_do_not_matter_and_weights_are_repeats(seed):
     mixed, order = disguise(x, seed), np.random.default_rng(seed).permutation(80)
     other = rnlib.fit_radial(mixed[order], f[order], w[order], 25)
     same_model(rnlib.fit_radial(x, f, w, 25), x, other, mixed, 1e-6)
-    counts, options = order % 3, {"centres": 25, "shrinkage": 1, "distance": "manhattan"}
+    counts, options = order % 3, {"centres": 25, "shrinkage": 1, "distance": "ranked"}
     moved = np.c_[x * [1e-80, -3, 1e80] + [0, 50, 0], np.full(80, 0.1)]
     repeated = rnlib.fit_radial(moved.repeat(counts, 0), f.repeat(counts), **options)
     same_model(rnlib.fit_radial(x, f, counts, **options), x, repeated, moved, 1e-6)

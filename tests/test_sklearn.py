@@ -97,6 +97,7 @@ def test_dates_mean_the_same_in_any_unit(estimator):
 def test_float32_rounding_is_not_an_attribute(estimator):
     shares = np.random.default_rng(0).dirichlet([3, 3, 3], 200)
     f, short = shares[:, 0] > shares[:, 1] ** 2 + 0.1, shares.astype("float32")
+    shares, short = (np.c_[table, table.sum(axis=1)] for table in (shares, short))
     expected = answers(base.clone(estimator).fit(shares, f), shares)
     close(answers(estimator.fit(short, f), short), expected, 1e-3)
 

@@ -33,7 +33,7 @@ def test_each_trial_reports_its_leave_one_out_error_and_the_least_wins():
     for trial in tuned.trials_:
         at = by_hand(x, f, w / 2, trial).evaluate(x)
         residuals = (f - at.f_ls) / (1 - w / 2 / at.christoffel)
-        close(trial["error"], np.average(residuals**2, weights=w), 1e-7)
+        close(trial["error"], np.average(residuals**2, weights=w), 1e-5)  # 1 - w / K ~ 1e-4
     best = min(tuned.trials_, key=lambda trial: trial["error"])
     assert all(tuned.best_params_[name] == best[name] for name in best if name != "error")
     close(np.average(tuned.leave_one_out(x, f, w / 2) ** 2, weights=w), best["error"], 1e-7)
@@ -58,7 +58,7 @@ def test_it_finds_the_basis_and_answer_that_suit_the_label():
 
     assert chosen(x @ [1, 2, 3]).items() >= {"degree": 1, "answer": "f_ls"}.items()
     assert chosen(x[:, 0] * x[:, 1]).items() >= {"degree": 2, "answer": "f_ls"}.items()
-    step = {"distance": "manhattan", "answer": "f_rnw"}
+    step = {"basis": "radial", "answer": "f_rnw"}
     assert chosen(np.sign(x[:, 0])).items() >= step.items()
     smooth, new = RadonNikodymRegressorCV(answer="f_rnw").fit(x, np.sin(x[:, 0])), sample(1)[0]
     two = smooth.model_.cluster(2).evaluate(new).f_rnw
@@ -82,6 +82,12 @@ def test_copies_and_the_scale_of_the_weights_do_not_fool_the_choice():
     expected = RadonNikodymRegressorCV().fit(x, f).predict(new)
     close(RadonNikodymRegressorCV().fit(np.r_[x, x], np.r_[f, f]).predict(new), expected, 1e-7)
     close(RadonNikodymRegressorCV().fit(x, f, np.full(80, 1e4)).predict(new), expected, 1e-7)
+
+
+def test_a_gross_attribute_does_not_blind_it():
+    x, new = sample(0)[0], sample(1)[0]
+    f, x[3] = np.sin(2 * x[:, 0]), 1e12
+    assert RadonNikodymRegressorCV().fit(x, f).score(new, np.sin(2 * new[:, 0])) > 0.6
 
 
 def test_a_few_rows_that_repeat_are_learned():
