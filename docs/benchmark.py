@@ -140,21 +140,29 @@ def orthonormal(x, degree):
     return scipy.linalg.qr(PolynomialFeatures(degree).fit_transform(x), mode="economic")[0]
 
 
+def by_qr(x, f):
+    q = orthonormal(x, 3)
+    return np.linalg.eigh((q.T * f) @ q)[0]
+
+
 def products():
     x, f, _ = table(6000, 20)
-
-    def by_qr():
-        q = orthonormal(x, 3)
-        return np.linalg.eigh((q.T * f) @ q)[0]
-
     rivals = {
-        "`PolynomialFeatures`, QR, `eigh`": by_qr,
+        "`PolynomialFeatures`, QR, `eigh`": partial(by_qr, x, f),
         "`PolynomialFeatures`, sums, `eigh`": lambda: by_sums(
             PolynomialFeatures(3).fit_transform(x), f, 1
         ),
     }
     work = "`fit`, 6,000 x 20 at degree 3 (1,771 functions)"
     return Race(work, lambda: rnlib.fit(x, f, degree=3).nodes, rivals, goal=1, runs=5)
+
+
+def dependent():
+    x, f, _ = table(6000, 20)
+    x = np.column_stack([x[:, :3] > 0, x[:, 3:]])
+    rival = {"`PolynomialFeatures`, QR, `eigh`": silent(by_qr, x, f)}
+    work = "the same with three 0/1 columns"
+    return Race(work, lambda: rnlib.fit(x, f, degree=3).nodes, rival, runs=3)
 
 
 def outliers():
@@ -330,6 +338,7 @@ RACES = {
     "evaluate": evaluate,
     "small": small,
     "products": products,
+    "dependent": dependent,
     "limit": limit,
     "outliers": outliers,
     "unitary": unitary,

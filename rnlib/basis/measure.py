@@ -95,6 +95,10 @@ class Measure:
         """Like `weigh`, for the measure scaled to <1> = 1."""
         return apply(tuple(block / np.sqrt(self.total) for block in self.root), values)
 
+    def combined(self, rows: Array) -> "Measure":
+        """Put `rows` of unit weight in place of these: the same G is enough at degree one."""
+        return replace(self, rows=rows, root=(np.ones(len(rows)),))
+
     def moved(self, origin: Array) -> "Measure":
         """Express the same measure about another origin."""
         shift = np.outer(self.rows[:, 0], np.append(0, self.origin - origin))

@@ -95,7 +95,8 @@ def of_digest(digest: Digest, regularization: str) -> Moments:
     size = max(width * (2 if width > quick.WIDEST_TOWER else 4), HELD // width)
     if len(digest) > size:
         parts = (digest.holding(*block) for block in digest.blocks(size))
-        digest = spread(_solid, list(parts), lambda a, b: _solid(a.join(b)), width)
+        joined = spread(_solid, list(parts), lambda a, b: _solid(a.join(b)), width)
+        digest = replace(joined, measure=replace(joined.measure, total=digest.total))
     return digest.factored(regularization)
 
 
@@ -150,15 +151,15 @@ def _solid(digest: Digest) -> Digest:
     measure = digest.measure
     if digest.degree == 1:  # linear functions can be evaluated on any combination of rows
         basis, rows = np.linalg.qr(measure.weigh(measure.rows))
-        measure = replace(measure, rows=rows, root=(np.ones(len(rows)),))
-        return replace(digest, measure=measure, label=(basis.T @ apply(digest.label, basis),))
+        label = basis.T @ apply(digest.label, basis)
+        return replace(digest, measure=measure.combined(rows), label=(label,))
     if len(digest) <= KEPT_ROWS:
         return digest
     space, matrix, *_ = of_digest(digest, "EV")
-    rounding = max(digest.rounding, min(space.rounding, gram.WORST_ROUNDING) * (space.power > 1))
+    summed = min(space.rounding, gram.WORST_ROUNDING) if space.power > 1 else 0
     rows, root = _pivots(digest, space)
     measure = replace(measure, rows=rows, root=(root,))
-    return replace(digest, measure=measure, label=(matrix,), rounding=rounding)
+    return replace(digest, measure=measure, label=(matrix,), rounding=max(digest.rounding, summed))
 
 
 def _pivots(digest: Digest, space: Space) -> tuple[Array, Array]:
@@ -169,9 +170,9 @@ def _pivots(digest: Digest, space: Space) -> tuple[Array, Array]:
     """
     n = len(space.means)
     parts = (part for part in (digest.sample(n), digest) if part is not None)
-    blocks = [block for part in parts for block in part.blocks(max(n, HELD // n))]
+    blocks = (block for part in parts for block in part.blocks(max(n, HELD // n)))
     rows, scale = digest.measure.rows[:0], np.empty(0)
-    for count, (more, weigh, _) in enumerate(blocks, 1):
+    for more, weigh, _ in blocks:
         rows = np.vstack([rows, more])
         scale = np.append(scale, weigh if weigh.ndim == 1 else lengths(weigh))
         if len(rows) < n:
@@ -179,8 +180,7 @@ def _pivots(digest: Digest, space: Space) -> tuple[Array, Array]:
         values = space.at(rows) * scale[:, None]
         chosen = scipy.linalg.lu(values, p_indices=True)[0].argsort()[:n]
         rows, scale, values = rows[chosen], scale[chosen], values[chosen]
-        with contextlib.suppress(*[np.linalg.LinAlgError] * (count < len(blocks))):
-            root = np.linalg.inv(values) * scale
-            if np.abs(root).max() < 100 * np.sqrt(space.total):
-                break
-    return rows, root
+        with contextlib.suppress(np.linalg.LinAlgError):
+            if np.abs(root := np.linalg.inv(values) * scale).max() < 100 * np.sqrt(space.total):
+                return rows, root
+    return rows, np.linalg.inv(values) * scale

@@ -89,8 +89,7 @@ def of_products(digest: Digest, regularization: str) -> Moments | None:
         return None
     found = _linear(_adders(digest, np.copy, measure.rows.shape[1], 0), measure.origin)
     if found and np.hypot(measure.origin, lengths(found.root[:, 1:])).min() > SMALLEST:
-        measure = replace(measure, rows=found.root * np.sqrt(measure.total))
-        measure = replace(measure, root=(np.ones(len(found.root)),))
+        measure = measure.combined(found.root * np.sqrt(measure.total))
     linear, constant, magnitude = linear_basis(measure, regularization)
     products.require_size(linear.shape[1], degree)
     counts = [products.product_count(linear.shape[1] - 1, d) for d in range(1, degree + 1)]
@@ -174,6 +173,7 @@ def _weighed(values: Array, root: Array, forward: Array | None) -> Array:
 
 
 def _mean_and_deviation(rows: Rows, total: float) -> tuple[float, float]:
-    mean = float(np.einsum("i,i", rows.weight, rows.f) / total)
-    parts = [lengths((b.f - mean) * np.sqrt(b.weight / total)) for b in rows.split(CACHE // 4)]
+    blocks = rows.split(CACHE // 4)
+    mean = float(sum(np.einsum("i,i", b.weight / total, b.f) for b in blocks))
+    parts = [lengths((b.f - mean) * np.sqrt(b.weight / total)) for b in blocks]
     return mean, float(lengths(np.array(parts)))

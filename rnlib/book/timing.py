@@ -1,4 +1,4 @@
-"""Time and memory of a call, for the benchmark of chapter 21."""
+"""Time and memory of a call."""
 
 import time
 import tracemalloc

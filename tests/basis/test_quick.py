@@ -64,6 +64,11 @@ def test_a_faint_column_that_the_sample_misses():
     same_model(rnlib.fit(faint, f, w), faint[:99], rnlib.fit(x, f, w), x[:99])
 
 
+def test_tiny_weights_and_labels_keep_their_mean():
+    x, f, w = sample(0, 42_000, 4)
+    close(rnlib.fit(x, f * 1e-200, w * 1e-200).mean, np.average(f, weights=w) * 1e-200)
+
+
 def test_a_sample_of_negligible_weight_does_not_set_the_origin():
     x, f, w = sample(0, 42_000, 4)
     x[gram.sample(len(x), 5)], w[gram.sample(len(x), 5)] = 1e12, 1e-40
