@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 import polars as pl
@@ -91,13 +92,18 @@ def typed(reader: Reader, rows: pl.DataFrame, kinds: Mapping[int, str | None]) -
 
 
 def _without_unit(text: pl.Series) -> tuple[pl.Series, str]:
-    """Take a unit such as kg off a column in which every number has the same one."""
+    """Take off a unit such as kg that every number has, or count times such as 13:30 in one."""
     filled = text.filter(~cells.missing(text))
     units = filled[:20].str.extract(UNIT, 1).unique()
-    if len(units) == 1 and units[0] and not filled[:20].str.contains(cells.DATE).any():
-        bare = text.str.replace(rf" ?{units[0]}$", "")
-        if filled.str.ends_with(units[0]).all():
-            return bare, units[0]
+    dated = filled[:20].str.contains(cells.DATE).any()
+    if len(units) == 1 and units[0] and not dated and filled.str.ends_with(units[0]).all():
+        return text.str.replace(rf" ?{units[0]}$", ""), units[0]
+    for colons, unit in ((1, "minutes"), (2, "seconds")):
+        clock = r"^([0-9]{1,4})" + colons * ":([0-5][0-9])" + "$"
+        if 2 * filled[:20].str.contains(clock).sum() > len(filled[:20]):
+            parts = text.str.extract_groups(clock).struct.unnest().cast(pl.Int64).get_columns()
+            count = reduce(lambda large, small: 60 * large + small, parts)
+            return count.cast(pl.String).fill_null(text), unit
     return text, ""
 
 

@@ -72,6 +72,7 @@ def test_blank_targets_and_new_rows_are_predicted(frame):
         "1 row with a category not seen in training ('mauve')",
         f"95% range): {error:.3g} (",
         f"intervals hold {inside:.1%}",
+        f"sway: {np.nanmedian((own.prediction - own.observed) ** 2) ** 0.5:.3g};",
         "less error than a guess",
     ):
         assert part in said(found)
@@ -100,7 +101,7 @@ def test_an_outlier_is_found_where_the_plain_k_cannot_rank(rng):
     x[14] *= 8
     found = study(pd.DataFrame(x, columns=[*"abcdef"]), None, degree=2)
     close(found.answers["Christoffel"], 1, 1e-6)
-    assert "other rows: lines 16, " in said(found)
+    assert "other rows: lines 16, " in said(found) and "plain method, K cannot rank" in said(found)
 
 
 def test_the_plain_method_is_the_librarys(frame):

@@ -31,6 +31,7 @@ def save(name="t.csv", **columns):
         ("c", [f"{u}%" for u in U], "5% is 0.05", U / 100),
         ("c", [f"{u} kg" for u in U], "numbers in kg", U),
         ("c", pd.date_range("1970-01-01", periods=40).strftime("%d/%m/%Y"), "dates", K),
+        ("c", [f"{k % 24}:{k:02}" for k in K], "numbers in minutes", K % 24 * 60 + K),
         ("c", [2, 3, 4, "5more"] * 10, "4 categories", None),
         ("c", [f"K {k}" if k % 4 == 0 else 3000 + 7 * k for k in K], "left out: an id or", None),
         ("c", K + 1, "left out: an id that numbers the rows", None),

@@ -23,8 +23,8 @@ def held_out(study: Study) -> None:
         for (row, column), count in np.ndenumerate(counts):
             axes.text(column, row, f"{count:,}", ha="center", va="center", fontsize=8)
         labels = [plots.literal(label[:16]) for label in classes]
-        slant = {"rotation": 45, "ha": "right"} if len("".join(labels)) > 40 else {}
-        axes.set_xticks(range(len(classes)), labels, **slant)
+        slant, side = (45, "right") if len("".join(labels)) > 40 else (0, "center")
+        axes.set_xticks(range(len(classes)), labels, rotation=slant, ha=side)
         axes.set_yticks(range(len(classes)), labels)
         if len(sizes) > MOST_CLASSES:
             axes.set_title(f"the {MOST_CLASSES} commonest of {len(sizes)} classes")
@@ -38,7 +38,7 @@ def held_out(study: Study) -> None:
         axes.plot(ends, ends, color=plots.GREY, label="a perfect prediction")
         rows = "held-out rows" if step == 1 else f"one held-out row in {step}"
         axes.plot(observed[::step], predicted[::step], ".", alpha=0.5, label=rows)
-        axes.locator_params(nbins=5) if observed.dtype == float else figure.autofmt_xdate()
+        axes.tick_params("x", labelrotation=30)
         axes.legend()
     axes.set(xlabel=f"observed{name}", ylabel=f"predicted{name}")
     plots.show(figure)

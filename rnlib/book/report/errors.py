@@ -8,7 +8,7 @@ from scipy import stats
 from ...basis.checks import Array
 
 LEVEL = 0.9  # the share of the targets that the intervals should hold
-FEWEST_TO_SCALE = 100  # rows, below which all intervals have one width
+FEWEST_TO_SCALE = 200  # rows, below which all intervals have one width
 
 
 class Score(NamedTuple):

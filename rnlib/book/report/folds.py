@@ -106,20 +106,20 @@ def run(table: Sample, new: Sample | None = None, degree: int = 1, clusters: Any
     fold = np.full(len(x), -1)
     fold[learned] = _split(len(learned), None if f is None else f[learned])
     z = encoder.fit(x[learned]).transform(x)
+    answers, chosen = dict[str, Array](), dict[str, Any]()
 
     announce("fitting all the rows")
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RuntimeWarning)
+        warnings.simplefilter("always", UserWarning)
         whole = fit_christoffel(z[learned], degree=degree)
         notes = [f"In the plain method, {warning.message}" for warning in caught]
         if f is None:
             detector = ChristoffelOutlierDetector().fit(z[learned])
             log_k, spectra = detector.score_samples(z), {"K": whole.spectral}
-            answers, chosen, unusual = {}, {}, log_k - np.median(log_k[learned])
-            unusual *= detector.model_.can_rank
+            unusual = (log_k - np.median(log_k[learned])) * detector.model_.can_rank
         else:
             task = Task(z[learned], f[learned], degree)
-            chosen, spectra = {"plain": task.choose(clusters)}, task.spectra
+            chosen["plain"], spectra = task.choose(clusters), task.spectra
             model = _tuned(z[learned], f[learned])
             chosen |= model.best_params_
             answers, unusual = _held_out(x, f, fold, encoder, degree, clusters)

@@ -17,6 +17,7 @@ from . import errors, results
 from .folds import FOLDS, Study
 from .sample import Sample
 
+BLANK = np.array(None)
 SHOWN = 10  # rows of a table of examples
 FEW_VALUES = 10  # of a numeric target that is scored as classes too
 
@@ -87,7 +88,7 @@ def answer(study: Study) -> Markdown:
             f"Held-out error ({kind}{unit and f' in {unit}'}; 95% range): {_error(ours)}",
             f"Baseline, which guesses {guess}: {_error(base)}",
             f"The paper's plain method (f_RNW): {_error(loss['f_RNW'])}",
-            *_second_score(study),
+            *_second_score(study, loss),
         ]
         if ours.dtype != bool:
             held = f"{_inside(study).mean():.1%} of the held-out targets"
@@ -104,24 +105,25 @@ def answer(study: Study) -> Markdown:
     return _said(f"**{escaped(head)}**\n\n{_listed(lines)}", ["", head, *(f"  {s}" for s in lines)])
 
 
-def _second_score(study: Study) -> list[str]:
-    """Score two classes that are numbers as numbers too, and a few numbers as classes too."""
+def _second_score(study: Study, loss: dict[str, Array]) -> list[str]:
+    """Score a few numbers as classes, other numbers by the median, two classes by probability."""
     assert study.f is not None
     f, fold = study.f[study.held], study.fold[study.held]
     values, counts = np.unique(f, return_counts=True)
     if f.dtype != object and len(values) <= min(FEW_VALUES, len(f) // 2):
         nearest = abs(study.answers["prediction"][study.held, None] - values).argmin(axis=1)
-        ours, base = values[nearest] != f, values[counts.argmax()] != f
+        wrong, guessed = values[nearest] != f, values[counts.argmax()] != f
         how = f"As {len(values)} classes, by the nearest value (--nominal learns them as such)"
-        return [f"{how}: {_error(ours)} wrong; baseline {base.mean():.1%}"]
+        return [f"{how}: {_error(wrong)} wrong; baseline {guessed.mean():.1%}"]
     if f.dtype != object:
-        return []
+        ours, base = (_number(np.median(loss[name]) ** 0.5) for name in ("prediction", "baseline"))
+        return [f"Median miss, which a few wild rows cannot sway: {ours}; baseline {base}"]
     lines = []
     if len(values) == 2:
         is_second, share = 1.0 * (f == values[1]), study.answers[f"p({values[1]})"][study.held]
-        base = errors.score(errors.losses(errors.baseline(is_second, fold), is_second)).error
+        base = _number(errors.score((errors.baseline(is_second, fold) - is_second) ** 2).error)
         how = f"Root mean square error of the probability: {_error((share - is_second) ** 2)}"
-        lines.append(f"{how}; baseline {_number(base)}")
+        lines.append(f"{how}; baseline {base}")
     if rare := [f"'{name[:30]}'" for name in values[counts < FOLDS]]:
         lines.append(f"Too rare to judge, with under {FOLDS} rows: {', '.join(rare[:10])}")
     return lines
@@ -228,12 +230,12 @@ def _columns(study: Study, sample: Sample, rows: slice) -> dict[str, Array]:
     if sample.ids:
         found["id"] = sample.ids.values
     if sample.f is not None:
-        found["observed"] = np.where(sample.known, sample.f, None)
+        found["observed"] = np.where(sample.known, sample.f, BLANK)
     found |= {name: values[rows] for name, values in study.answers.items()}
     if study.table.target and study.table.target.kind == "date":
         for name in found.keys() & {"observed", "prediction", "low", "high", *ANSWERS}:
             seconds = (found[name].astype(float) * 86400).round().astype("datetime64[s]")
-            found[name] = np.where(np.isnat(seconds), None, seconds.astype(str).astype(object))
+            found[name] = np.where(np.isnat(seconds), BLANK, seconds.astype(str).astype(object))
     found["note"] = np.full(len(sample.lines), "", dtype=object)
     for column in sample.attributes:
         if column.kind != "text":
