@@ -87,6 +87,12 @@ class Measure:
         origin = (weight / total) @ x
         return cls(origin, centred(x, origin), (np.sqrt(weight),), total, grain)
 
+    @property
+    def gain(self) -> float:
+        """By how much `weigh_unit` magnifies noise on the rows. For raw data it is 1."""
+        full = [lengths(block.ravel()) for block in self.root if block.ndim > 1]
+        return float(lengths(np.array([1.0, *(full / np.sqrt(self.total))])))
+
     def weigh(self, values: Array) -> Array:
         """Map functions, given on the rows, to vectors whose dot product is <p q>."""
         return apply(self.root, values)
@@ -97,7 +103,8 @@ class Measure:
 
     def combined(self, rows: Array) -> "Measure":
         """Put `rows` of unit weight in place of these: the same G is enough at degree one."""
-        return replace(self, rows=rows, root=(np.ones(len(rows)),))
+        grain = np.maximum(self.grain, EPS * self.gain)
+        return replace(self, rows=rows, root=(np.ones(len(rows)),), grain=grain)
 
     def moved(self, origin: Array) -> "Measure":
         """Express the same measure about another origin."""

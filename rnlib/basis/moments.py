@@ -158,6 +158,10 @@ def _solid(digest: Digest) -> Digest:
     space, matrix, *_ = of_digest(digest, "EV")
     summed = min(space.rounding, gram.WORST_ROUNDING) if space.power > 1 else 0
     rows, root = _pivots(digest, space)
+    if (linear := sum(space.counts[:2])) < rows.shape[1] and np.max(measure.grain) > checks.EPS:
+        # Redundant columns differ by their coarse rounding, and the root would magnify that.
+        fitted = space.at(rows)[:, :linear] @ space.covariances[:, :linear].T
+        rows[:, 1:] = space.centre - measure.origin + fitted
     measure = replace(measure, rows=rows, root=(root,))
     return replace(digest, measure=measure, label=(matrix,), rounding=max(digest.rounding, summed))
 
@@ -181,6 +185,7 @@ def _pivots(digest: Digest, space: Space) -> tuple[Array, Array]:
         chosen = scipy.linalg.lu(values, p_indices=True)[0].argsort()[:n]
         rows, scale, values = rows[chosen], scale[chosen], values[chosen]
         with contextlib.suppress(np.linalg.LinAlgError):
-            if np.abs(root := np.linalg.inv(values) * scale).max() < 100 * np.sqrt(space.total):
+            root = np.linalg.inv(values) * scale
+            if lengths(root.ravel()) < 4 * np.sqrt(n) * np.sqrt(space.total):
                 return rows, root
     return rows, np.linalg.inv(values) * scale

@@ -95,13 +95,15 @@ def of_products(digest: Digest, regularization: str) -> Moments | None:
     counts = [products.product_count(linear.shape[1] - 1, d) for d in range(1, degree + 1)]
     degrees = np.repeat(np.arange(degree + 1), [1, *counts])
     must = len(degrees) > WIDEST_TOWER
-    if not constant or len(degrees) == 1 or len(digest) < len(degrees) / (1 + must):
+    fewest = len(degrees) / (2 if must or digest.measure.gain > 1 else 1)  # a summary has few rows
+    if not constant or len(degrees) == 1 or len(digest) < fewest:
         return None
 
     def values(rows: Array) -> Array:
         return products.monomials(rows @ linear, degree)
 
-    noise = max(linear_noise(measure, linear, magnitude), ROUNDING_RANGE[0] / 16)
+    noise = max(linear_noise(digest.measure, linear, magnitude), ROUNDING_RANGE[0] / 16)
+    noise *= digest.measure.gain
     adders = _adders(digest, values, len(degrees), digest.deviation)
     found = gram.settle(adders, degrees, lambda size: 8 * degree * noise * size.clip(1))
     if found is None:

@@ -162,7 +162,8 @@ def linear_basis(measure: Measure, regularization: str) -> tuple[Array, bool, Ar
     mean, spread = factor[0, 1:] / factor[0, 0], factor[1:, 1:]
     magnitude = np.maximum(np.hypot(measure.origin + mean, lengths(spread)), np.finfo(float).tiny)
     # A column of a short type is as coarse as one of doubles with a far larger offset.
-    size = magnitude * np.maximum(1, 16 * measure.grain / (RANK_TOLERANCE * np.sqrt(len(mean))))
+    grain = np.maximum(measure.grain, EPS * measure.gain)
+    size = magnitude * np.maximum(1, 16 * grain / (RANK_TOLERANCE * np.sqrt(len(mean))))
     kept = _independent(spread / size, regularization) / size[:, None]
     linear = np.eye(1 + len(mean), 1 + kept.shape[1])
     linear[0, 1:], linear[1:, 1:] = -mean @ kept, kept

@@ -86,6 +86,19 @@ def test_steep_products_are_factored_unless_they_are_too_many(monkeypatch):
     close(model.evaluate(x[9:]).f_ls, expected.evaluate(x[9:]).f_ls, 1e-3)
 
 
+@pytest.mark.parametrize("kind", ["float32", "float64"])
+def test_merging_many_functions_adds_no_false_one(kind, monkeypatch):
+    x, f, _ = sample(0, 12_000, 9)
+    x = np.c_[x[:, 0] > 0, x[:, 1:], x[:, 1] + x[:, 2]].astype(kind)
+    expected = rnlib.fit(x, f, degree=3)
+    monkeypatch.setattr(quick, "WIDEST_TOWER", 200)
+    monkeypatch.setattr("rnlib.basis.moments._most_rows", lambda *_: 1024)
+    monkeypatch.setattr("rnlib.basis.moments.HELD", 24_000)
+    merged = rnlib.fit(x, f, degree=3)
+    assert len(merged.nodes) == 220 - 10  # less b * b times each linear function
+    close(merged.nodes, expected.nodes, max(100 * np.finfo(kind).eps, 1e-10))
+
+
 def test_the_careful_route_goes_by_blocks(monkeypatch):
     x, f, w = sample(0, 5000, 1)
     monkeypatch.setattr("rnlib.basis.moments._most_rows", lambda *_: 5000)
