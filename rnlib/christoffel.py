@@ -219,8 +219,12 @@ def fit_christoffel(
         space: Space = sums.space(shrinkage)
     else:
         space = span(x, sample_weight, degree, regularization)
-    rows = Rows.of(x, None, sample_weight)
-    return from_sums(space, rows.reduce(partial(coverage_sums, space), np.add))
+    return ranking(coverage_model(space, Rows.of(x, None, sample_weight)))
+
+
+def coverage_model(space: Space, rows: Rows) -> ChristoffelModel:
+    """Solve (34) in a given basis, for a use that need not rank the rows."""
+    return _solved(space, rows.reduce(partial(coverage_sums, space), np.add))
 
 
 def log_christoffel(space: Space, x: Any) -> Array:
@@ -250,18 +254,26 @@ def coverage_sums(space: Space, rows: Rows) -> Array:
 
 
 def from_sums(space: Space, sums: Array) -> ChristoffelModel:
-    """Solve (34), given `coverage_sums` of all the rows."""
+    """Solve (34), given `coverage_sums` of all the rows, and warn as `fit_christoffel` does."""
+    return ranking(_solved(space, sums))
+
+
+def _solved(space: Space, sums: Array) -> ChristoffelModel:
     total, mean = space.total, sums[-2, -2]
     deviation = total * np.sqrt(max(sums[-1, -1] - (mean / total) ** 2, 0))
     matrix = total * sums[:-3, :-3] - mean * np.eye(len(sums) - 3)
     slopes = total * sums[-2, :-3] - mean * space.means
     spectral = solve(space, matrix, slopes, mean, deviation, space.rounding)
-    model = ChristoffelModel(spectral, float(sums[-3, -3]))
+    return ChristoffelModel(spectral, float(sums[-3, -3]))
+
+
+def ranking(model: ChristoffelModel) -> ChristoffelModel:
+    """Return the model, with a warning if its K cannot rank the rows."""
     if not model.can_rank:
         warnings.warn(
-            f"K cannot rank the rows: in this basis of {len(matrix):,} functions, most rows are "
-            "covered alike wherever they lie; lower the degree, use fewer attributes, or use "
-            "rnlib.sklearn.ChristoffelOutlierDetector, which then turns to a radial basis",
+            f"K cannot rank the rows: in this basis of {len(model.nodes):,} functions, most rows "
+            "are covered alike wherever they lie; lower the degree, use fewer attributes, or "
+            "use rnlib.sklearn.ChristoffelOutlierDetector, which then turns to a radial basis",
             stacklevel=3,
         )
     return model

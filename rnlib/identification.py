@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from .basis import checks
+from .basis.blocks import Rows
 from .basis.checks import Array
 from .basis.measure import lengths
-from .christoffel import LowRank, fit_christoffel
+from .christoffel import LowRank, coverage_model
+from .fitting import span
 from .support import exponents
 
 
@@ -77,7 +79,8 @@ def identify(
     weight = checks.move_weights(sample_weight, len(path))
     step = checks.positive(step, "step")
     # The user's own type tells how coarsely x is rounded, so the basis is built from that.
-    model = fit_christoffel(np.asarray(x), np.append(weight, 0), degree)
+    table, starts = np.asarray(x), np.append(weight, 0)
+    model = coverage_model(span(table, starts, degree), Rows.of(table, None, starts))
     now, then, weight = path[:-1][weight > 0], path[1:][weight > 0], weight[weight > 0]
     terms = exponents(path.shape[1], checks.whole(degree, "degree"))
     basis = model.low_rank(len(model.nodes) if rank is None else rank)

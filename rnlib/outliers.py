@@ -14,7 +14,7 @@ from .basis.blocks import Rows, parallel
 from .basis.checks import Array
 from .basis.products import MAX_FUNCTIONS, product_count
 from .basis.space import Space
-from .christoffel import ChristoffelModel, coverage_sums, from_sums, log_christoffel
+from .christoffel import ChristoffelModel, coverage_model, log_christoffel, ranking
 from .fitting import span
 from .radial import Radial, Sample, fingerprints
 from .shrinkage import Label, Sums
@@ -69,7 +69,7 @@ def detect(
     if scorer is None:
         scorer, rows = _radial(linear, rows)
         scores = scorer(values)
-    model = from_sums(scorer.space, coverage_sums(scorer.space, rows))
+    model = ranking(coverage_model(scorer.space, rows))
     return model, scorer, threshold(scores, weight, contamination)
 
 

@@ -182,7 +182,7 @@ def fit_radial(
     shrinkage : positive number or "auto"
         As in `fit`. The model's `shrinkage` is the value used.
     width : float
-        The distance at which a function falls to 1 / e. Two rows are about 1.2 apart.
+        The distance at which a function falls to 1 / e. Two rows are typically 1 to 1.4 apart.
 
     Returns
     -------

@@ -115,7 +115,7 @@ class ShrunkSpace(Space):
 class Label(NamedTuple):
     """A label as shares of each row in some classes. A number is shared between its two ends."""
 
-    count: int
+    classes: int
     low: float = 0
     size: float = 0  # the range of a number; zero for classes
     deviation: float | None = None
@@ -132,11 +132,11 @@ class Label(NamedTuple):
         return cls(2, -below, top + below, deviation)
 
     def shares(self, f: Array) -> Array:
-        """Return (rows, count) numbers from 0 to 1, of which each row sums to one."""
+        """Return (rows, classes) numbers from 0 to 1, of which each row sums to one."""
         if self.table is not None:
             return self.table[f.astype(int)]
         if self.deviation is None:
-            return (f[:, None] == np.arange(self.count)).astype(float)
+            return (f[:, None] == np.arange(self.classes)).astype(float)
         upper = (f - self.low) / (self.size or 1)
         return np.column_stack([1 - upper, upper])
 
@@ -165,14 +165,14 @@ class Sums:
     def of(cls, basis: Basis, label: Label, rows: Rows) -> "Sums":
         """Add up the sums of `rows`."""
         n = 1 + len(basis)
-        if label.count * n * n > moments.MAX_CLASS_NUMBERS:
+        if label.classes * n * n > moments.MAX_CLASS_NUMBERS:
             raise ValueError(
-                f"{label.count} classes of {n:,} functions are too many: the limit of classes "
+                f"{label.classes} classes of {n:,} functions are too many: the limit of classes "
                 f"times functions squared is {moments.MAX_CLASS_NUMBERS:,}"
             )
 
         def on_block(block: Rows) -> tuple[Array, Array]:
-            linear, grams = centred(block.x, basis.linear.origin), np.empty((label.count, n, n))
+            linear, grams = centred(block.x, basis.linear.origin), np.empty((label.classes, n, n))
             values = np.column_stack([linear[:, 0], basis(linear)])
             for gram, weight in zip(grams, label.shares(block.f).T * block.weight, strict=True):
                 part = values[weight > 0]
@@ -180,7 +180,7 @@ class Sums:
                 np.matmul(part.T, part, out=gram)
             return grams, (linear[:, 1:].T * block.weight) @ values
 
-        width = n * int(np.sqrt(label.count))  # so that few sets of large matrices are held
+        width = n * int(np.sqrt(label.classes))  # so that few sets of large matrices are held
         with np.errstate(over="ignore", invalid="ignore"):
             grams, cross = over(rows, on_block, lambda a, b: (a[0] + b[0], a[1] + b[1]), width)
         if not np.isfinite(grams).all():
@@ -205,7 +205,7 @@ class Sums:
 
         def on_block(block: Rows) -> Array:
             parts = (basis.at(block.x) - mean) @ axes
-            if label.count == 1:
+            if label.classes == 1:
                 return path.surprise(parts, block.weight)
             return path.errors(parts, label.shares(block.f), block.weight, block.weight)
 
@@ -244,7 +244,7 @@ class Sums:
         With `clusters`, it is posed in the span of the clusters (30) alone, which is far quicker.
         """
         label, whole = self.label, self.grams.sum(axis=0)
-        for gram in self.grams[1:] if label.count == 2 else self.grams:
+        for gram in self.grams[1:] if label.classes == 2 else self.grams:
             share = min(float(gram[0, 0] / whole[0, 0]), 1.0)
             raw, size = gram - share * whole, 1 if label.deviation is None else label.size
             part = space.combined(_krylov(space, raw, clusters)) if clusters else space

@@ -33,6 +33,7 @@ __all__ = [
 
 def _table(estimator: Any, X: Any, reset: bool) -> Any:
     """Check X. What scikit-learn's cast to floats could misread is left for the library to read."""
+    X = X.compute() if hasattr(X, "__dask_graph__") else X  # or a mask would be lost
     if not checks.needs_reading(X) or np.ndim(X) != 2:
         return validate_data(estimator, X, reset=reset)
     return validate_data(estimator, X, reset=reset, skip_check_array=True)

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from .basis import checks
-from .basis.blocks import block_rows, spread
+from .basis.blocks import Rows, block_rows, spread
 from .basis.checks import Array
 from .basis.measure import centred, lengths
 from .basis.shown import Shown
 from .basis.space import Space, unit_rows
-from .christoffel import ChristoffelModel, fit_christoffel
+from .christoffel import ChristoffelModel, coverage_model
 from .fitting import span
 from .support import floored_inverse_root
 
@@ -327,7 +327,7 @@ def fit_vector(
         The same for the labels, as in (82). It affects the error estimates and the relative
         frequency, but not the predictions.
     """
-    attributes = fit_christoffel(x, sample_weight, degree)
+    attributes = coverage_model(span(x, sample_weight, degree), Rows.of(x, None, sample_weight))
     rows = checks.shaped(checks.numbers(x, "x"), "x")
     labels = checks.same_rows(checks.table(f, "f"), "f", len(rows))
     phi = span(f, sample_weight, checks.whole(label_degree, "label_degree"))

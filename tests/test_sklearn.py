@@ -132,3 +132,9 @@ def test_shrinkage_reaches_the_library():
     close(classifier.predict_proba(x)[:, 1], at.f_rn)
     reducer = OptimalClustering(2, 2, "projections", 9).fit(x, f > 1, w)
     close(reducer.transform(x), at.projections)
+
+
+def test_a_masked_dask_array_is_refused():
+    da, (x, f, _) = pytest.importorskip("dask.array"), sample(0)
+    with pytest.raises(ValueError, match="masked"):
+        RadonNikodymRegressor().fit(da.ma.masked_greater(da.from_array(x), 2), f)
