@@ -60,7 +60,7 @@ class Hermite:
 
 
 def floored_inverse_root(values: Array, weight: Array, floor: float) -> Array:
-    """Return W with 1 / K = |values @ W|^2, no function's root mean square below `floor`."""
+    """Return W with ``1 / K = |values @ W|**2``, no root mean square being below `floor`."""
     if not 0 < floor < 1:
         raise ValueError(f"floor must lie between 0 and 1, not {floor!r}")
     total = weight.sum()
