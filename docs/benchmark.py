@@ -413,8 +413,8 @@ def machine():
     blas = next(library for library in threadpool_info() if library["user_api"] == "blas")
     return (
         f"Measured on {os.cpu_count()} cores of {processor} under {platform.system()}, with Python "
-        f"{platform.python_version()}, NumPy {np.__version__} and {blas['internal_api']} on "
-        f"{blas['num_threads']} threads."
+        f"{platform.python_version()}, NumPy {np.__version__} and {blas['internal_api']} "
+        f"(threads: {blas['num_threads']})."
     )
 
 

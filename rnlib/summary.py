@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 from .basis import checks, moments
-from .basis.checks import Array
 from .basis.digest import Digest
 from .basis.shown import Shown
-from .basis.space import REGULARIZATIONS, Space
+from .basis.space import REGULARIZATIONS
 from .spectral import SpectralModel, solve
 
 
@@ -44,14 +43,3 @@ class Summary(Shown):
         """Solve ``F alpha = lambda G alpha``: the model that `rnlib.fit` gives for the rows."""
         checks.one_of(regularization, "regularization", REGULARIZATIONS)
         return solve(*moments.of_digest(self._digest, regularization))
-
-    def _problem(self, regularization: str) -> tuple[Space, Array, Array]:
-        return moments.of_digest(self._digest, regularization)[:3]
-
-    @property
-    def _mean(self) -> float:
-        return self._digest.mean
-
-    @property
-    def _deviation(self) -> float:
-        return self._digest.deviation
