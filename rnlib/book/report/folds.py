@@ -1,16 +1,19 @@
 """Predict every row from a model that has not seen it. All learning happens inside a fold."""
 
+import itertools
 import warnings
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.compose import ColumnTransformer
 from sklearn.impute import SimpleImputer
 from sklearn.model_selection import KFold, StratifiedKFold
 from sklearn.preprocessing import OneHotEncoder
 
+from ...basis.blocks import parallel
 from ...basis.checks import Array
 from ...christoffel import fit_christoffel
 from ...sklearn import (
@@ -108,7 +111,7 @@ def run(table: Sample, new: Sample | None = None, degree: int = 1, clusters: Any
     z = encoder.fit(x[learned]).transform(x)
     answers, chosen = dict[str, Array](), dict[str, Any]()
 
-    announce("fitting all the rows")
+    announce("finding K")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         whole = fit_christoffel(z[learned], degree=degree)
@@ -118,15 +121,7 @@ def run(table: Sample, new: Sample | None = None, degree: int = 1, clusters: Any
             log_k, spectra = detector.score_samples(z), {"K": whole.spectral}
             unusual = (log_k - np.median(log_k[learned])) * detector.model_.can_rank
         else:
-            task = Task(z[learned], f[learned], degree)
-            chosen["plain"], spectra = task.choose(clusters), task.spectra
-            model = _tuned(z[learned], f[learned])
-            chosen |= model.best_params_
-            answers, unusual = _held_out(x, f, fold, encoder, degree, clusters)
-            if (others := fold < 0).any():
-                found = _predict(model, z[others], f[learned])
-                for name, values in (found | task.predict(z[others], chosen["plain"])).items():
-                    answers[name][others] = values
+            answers, unusual, chosen, spectra = _held_out(x, f, fold, encoder, degree, clusters)
 
     unusual = unusual.round(9)
     trust = np.searchsorted(np.sort(unusual[learned]), unusual, "right") / len(learned)
@@ -141,27 +136,33 @@ def run(table: Sample, new: Sample | None = None, degree: int = 1, clusters: Any
 
 def _held_out(
     x: Array, f: Array, fold: Array, encoder: ColumnTransformer, degree: int, clusters: Any
-) -> tuple[dict[str, Array], Array]:
-    """Return each row's held-out answers, and its log K less the median of its fold.
+) -> tuple[dict[str, Array], Array, dict[str, Any], dict[str, SpectralModel]]:
+    """Return the answers, the log of the relative K, and the `chosen` and `spectra` of `Study`.
 
-    A row of no fold gets no answers, and the mean of the five models' values.
+    A row of no fold gets the answers of a model of all the folds, and the mean of the five
+    models' logs, since only their held-out rows give K a scale.
     """
-    answers: dict[str, Array] = {}
-    log_k, typical, others = np.zeros(len(x)), np.zeros(len(x)), fold < 0
-    for k in range(FOLDS):
-        announce(f"fitting fold {k + 1} of {FOLDS}")
+    others, started = fold < 0, itertools.count(1)
+    tuned = RadonNikodymClassifierCV if f.dtype == object else RadonNikodymRegressorCV
+
+    def without(k: int) -> tuple[dict[str, Array], Array, dict[str, Any], dict[str, SpectralModel]]:
+        announce(f"fitting model {next(started)} of {FOLDS + 1}")
         held, rest = fold == k, (fold != k) & ~others
-        z = encoder.fit(x[rest]).transform(x)
-        model, task = _tuned(z[rest], f[rest]), Task(z[rest], f[rest], degree)
-        found = _predict(model, z[held], f[~others]) | task.predict(
-            z[held], clusters or task.choose()
-        )
-        for name, values in found.items():
-            answers.setdefault(name, np.zeros(len(x), values.dtype))[held] = values
-        rows, share = held | others, np.where(others, 1 / FOLDS, held)
-        log_k[rows] += share[rows] * np.log(model.christoffel(z[rows]))
-        typical += share * np.median(log_k[held])
-    return answers, log_k - typical
+        z = clone(encoder).fit(x[rest]).transform(x)
+        task = Task(z[rest], f[rest], degree)
+        count = task.choose(clusters) if k < 0 else clusters or task.choose()
+        model, found, log_k = tuned().fit(z[rest], f[rest]), {}, np.zeros(len(x))
+        if held.any():
+            found = _predict(model, z[held], f[~others]) | task.predict(z[held], count)
+        if k >= 0:
+            log_k[held | others] = np.log(model.christoffel(z[held | others]))
+            log_k = (log_k - np.median(log_k[held])) * np.where(others, 1 / FOLDS, held)
+        return found, log_k, model.best_params_ | {"plain": count}, task.spectra if k < 0 else {}
+
+    found, logs, chosen, spectra = zip(*parallel(without, range(-1, FOLDS)), strict=True)
+    back = np.argsort(np.argsort(fold, kind="stable"))
+    answers = {name: np.concatenate([a[name] for a in found if a])[back] for name in found[1]}
+    return answers, np.sum(logs, axis=0), chosen[0], spectra[0]
 
 
 def _split(count: int, f: Array | None) -> Array:
@@ -174,10 +175,6 @@ def _split(count: int, f: Array | None) -> Array:
         for k, (_, held) in enumerate(splitter.split(fold, f)):
             fold[held] = k
     return fold
-
-
-def _tuned(x: Array, f: Array) -> Any:
-    return (RadonNikodymClassifierCV if f.dtype == object else RadonNikodymRegressorCV)().fit(x, f)
 
 
 def _predict(model: Any, x: Array, known: Array) -> dict[str, Array]:
