@@ -36,6 +36,7 @@ def test_gauge(seed):
         close(a[:, :3] / disguise(b, seed)[:, :3], 1)
 
 
+@pytest.mark.filterwarnings("ignore:K cannot rank")
 def test_bad_or_ambiguous_rank():
     model = rnlib.fit_christoffel(np.eye(4))
     with pytest.raises(ValueError, match="has rank 4"):
