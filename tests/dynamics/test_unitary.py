@@ -252,3 +252,10 @@ def test_bad_shapes_and_tensors(rng):
         rnlib.fidelity_tensor(np.eye(100), np.eye(100))
     with pytest.raises(ValueError, match="square"):
         rnlib.fit_unitary(np.eye(3)[:2], np.eye(2)).hamiltonian()
+
+
+def test_the_papers_iteration_does_not_call_a_passing_stationary_point_converged():
+    tensor = np.einsum("jp,kq->jkpq", np.eye(2), np.diag([5.0, 4, 2, 1]))  # the maximum is 9
+    with pytest.warns(RuntimeWarning):
+        fit = rnlib.maximize_fidelity(tensor, method="paper", iterations=20)
+    assert not fit.converged
