@@ -3,16 +3,19 @@
 The patterns serve both Python, which lays out a sample, and Polars, which converts whole columns.
 """
 
+import datetime
 import re
 import unicodedata
 from functools import lru_cache
 
+import numpy as np
 import polars as pl
 
 UNKNOWN = ("", "?", "na", "n/a", "#n/a", "nan", "null", "<na>")
 SHEET_ERRORS = ("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
 # These say "no number", but may well name a class.
 MISSING = (*UNKNOWN, "none", "nat", "n.a.", "-", "--", "—", ".", "..", *SHEET_ERRORS)
+EPOCH = datetime.date(1899, 12, 30)  # a spreadsheet's, so that its serial numbers mean the same
 DECIMALS = {"point": ".", "comma": ","}
 ORDERS = {"day-first": "%d %m", "month-first": "%m %d"}
 LOOKALIKES = dict(
@@ -97,7 +100,7 @@ def numbers(column: pl.Series, mark: str) -> pl.Series:
 
 
 def days(column: pl.Series, order: str) -> pl.Series:
-    """Convert tidy cells to days since 1970-01-01, in UTC if they name a zone. Text is null."""
+    """Convert tidy cells to days since `EPOCH`, in UTC if they name a zone. Text is null."""
     parts = column.str.to_lowercase().str.extract_groups(DATE).struct.unnest()
     tokens = r"\d+|" + "|".join(name[:3] for name in _MONTHS.split())
     words = parts["day"].str.extract_all(tokens).list.join(" ")
@@ -113,4 +116,11 @@ def days(column: pl.Series, order: str) -> pl.Series:
     )
     h = (h % 12 + 12 * (pl.col("half") == "pm")).fill_null(h)
     zone = (60 * zone_h + zone_m) * pl.when(pl.col("east") == "-").then(-1).otherwise(1)
-    return parts.select(day.cast(pl.Int32) + (60 * (60 * h + m - zone) + s) / 86400).to_series()
+    return parts.select(
+        (day - EPOCH).dt.total_days() + (60 * (60 * h + m - zone) + s) / 86400
+    ).to_series()
+
+
+def moments(values: np.ndarray) -> np.ndarray:
+    """Turn `days` back into dates with a time, to the second. NaN and None give NaT."""
+    return np.datetime64(EPOCH) + (86400 * values.astype(float)).round().astype("timedelta64[s]")

@@ -23,7 +23,7 @@ FEW = 10  # values, which beside a word such as "5+" are categories
 class Column:
     """One column of a file.
 
-    The `values` of a "number" or a "date" (in days since 1970) are floats, with NaN for a missing
+    The `values` of a "number" or a "date" (in `cells.days`) are floats, with NaN for a missing
     one. Those of "text" are the `cells.key` of each cell, and `spelled` gives each key's commonest
     spelling. `unit` is a currency, % or the like, and `notes` say what was changed.
     """

@@ -50,10 +50,12 @@ def _lacks_index(row: Record, below: Sequence[Record], width: int) -> bool:
 
 
 def _holds_units(row: Record, numeric: Sequence[int], width: int) -> bool:
-    """Say whether a row has no value at all, and text in several columns of numbers."""
+    """Say whether a row has no value at all, and text in most columns of numbers or only there."""
     if len(row.cells) < width or any(map(is_value, row.cells)):
         return False
-    return sum(is_text(row.cells[k]) for k in numeric) >= max(2, len(numeric) / 2)
+    units = [is_text(cell) or cell.strip() == "-" for cell in row.cells]
+    count = sum(units[k] for k in numeric)
+    return count >= max(2, len(numeric) / 2) or 0 < count == sum(units)
 
 
 def sample(path: Path, lines: Sequence[str], delimiter: str) -> list[Record]:

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from . import cells, layout, packed, text, totals, writer
 from .cells import DECIMALS, ORDERS
 from .spelling import Doubt, Spelling
-from .text import DELIMITERS, FileError, Lines
+from .text import DELIMITERS, FileError, Lines, Record
 
 SAMPLE_LINES, SAMPLE_SIZE = 200, 100_000  # the layout is found from this much, or a few rows
 CHUNK = 2**22  # characters
@@ -172,12 +172,12 @@ class Reader:
 
     def _blocks(self, progress: Callable[[int], object]) -> Iterator[pl.DataFrame]:
         with self._open() as file:
-            lines = Lines(self.path, file)
+            lines, notes = Lines(self.path, file), list[Record]()
             for _ in range(self.layout.start - 1):
                 line = next(lines)
                 self.skipped["comment lines"] += line[:1] == "|" and line[:2] != "|#"
             while block := lines.block(CHUNK):
-                rows = self._split(lines, block)
+                rows = self._split(lines, block, notes)
                 blank = pl.exclude("line").str.strip_chars() == ""
                 if (rows["0"].str.strip_chars() == "").any():
                     count, rows = rows.height, rows.filter(~pl.all_horizontal(blank))
@@ -185,12 +185,23 @@ class Reader:
                 if rows.height:
                     yield rows
                 progress(file.buffer.tell())
+        for note in notes:
+            self.notes.append(f"skipped line {note.line} as a footnote: {note.cells[0][:40]!r}")
 
-    def _split(self, lines: Lines, block: str) -> pl.DataFrame:
+    def _is_note(self, row: Record) -> bool:
+        short = 2 * len(row.cells) < self.layout.width and row.line > self.layout.start
+        return short and all(map(cells.is_text, row.cells))
+
+    def _ragged(self, row: Record) -> FileError:
+        cause = f"the row has {len(row.cells)} columns, but the table has {self.layout.width}"
+        return self.error(cause, row.line, min(len(row.cells), self.layout.width))
+
+    def _split(self, lines: Lines, block: str, notes: list[Record]) -> pl.DataFrame:
+        """Split a block. Short lines of text gather in `notes`, and no row may follow them."""
         width = self.layout.width
         names = [str(k) for k in range(width)]
         rows = text.split(block, self.delimiter)
-        if rows is not None and rows.width >= width > 1:
+        if rows is not None and rows.width >= width > 1 and not notes:
             columns = rows.get_columns()
             if not any((extra != "").any() for extra in columns[width:]):
                 numbers = np.arange(rows.height) + lines.number + 1
@@ -200,16 +211,17 @@ class Reader:
         for row in lines.records(block, self.delimiter):
             if row.comment or not "".join(row.cells).strip():
                 self.skipped["comment lines" if row.comment else "blank rows"] += 1
-            elif len(row.cells) < width or "".join(row.cells[width:]).strip():
-                cause = f"the row has {len(row.cells)} columns, but the table has {width}"
-                raise self.error(cause, row.line, min(len(row.cells), width))
+            elif self._is_note(row) and len(notes) < totals.DEPTH:
+                notes.append(row)
+            elif notes or len(row.cells) < width or "".join(row.cells[width:]).strip():
+                raise self._ragged([*notes, row][0])
             else:
                 found.append([*row.cells[:width], row.line])
         schema = dict.fromkeys(names, pl.String()) | {"line": pl.Int64()}
         return pl.DataFrame(found, schema, orient="row")
 
     def values(self, rows: pl.DataFrame, columns: Sequence[int]) -> NDArray[np.float64]:
-        """Read columns as numbers, or dates as days since 1970. Any other cell gives NaN."""
+        """Read columns as numbers, or dates as `cells.days`. Any other cell gives NaN."""
         distinct = list(dict.fromkeys(columns))
         try:
             values = self.spelling.read(rows.select(map(str, distinct)))

@@ -96,12 +96,20 @@ def test_two_numbers_are_classes_and_a_rare_class_is_named(frame):
     assert "under 5 rows: '1'" in said(found) and "error of the probability" in said(found)
 
 
+def test_a_date_is_predicted_as_a_date(frame):
+    days = np.datetime64("2024-01-01") + (30 * frame[HOSTILE]).round().to_numpy(int)
+    found = study(frame[[HOSTILE]].assign(due=np.r_[[""], days[1:].astype(str)]), "due")
+    written = pd.read_csv(say.write(found)[0], parse_dates=["observed", "prediction"])
+    assert written.observed[1:].tolist() == list(map(pd.Timestamp, days[1:]))
+    assert abs(written.prediction[0] - days[0]) < pd.Timedelta(days=2) and "in days" in said(found)
+
+
 def test_an_outlier_is_found_where_the_plain_k_cannot_rank(rng):
     x = rng.normal(size=(20, 6))
     x[14] *= 8
     found = study(pd.DataFrame(x, columns=[*"abcdef"]), None, degree=2)
     close(found.answers["Christoffel"], 1, 1e-6)
-    assert "other rows: lines 16, " in said(found) and "plain method, K cannot rank" in said(found)
+    assert "other rows: lines 16, " in said(found) and "method's K cannot rank" in said(found)
 
 
 def test_the_plain_method_is_the_librarys(frame):

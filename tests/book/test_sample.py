@@ -30,7 +30,7 @@ def save(name="t.csv", **columns):
         ("c", [f"${1000 * u:,.0f}" for u in U], "numbers in $", (1000 * U).round()),
         ("c", [f"{u}%" for u in U], "5% is 0.05", U / 100),
         ("c", [f"{u} kg" for u in U], "numbers in kg", U),
-        ("c", pd.date_range("1970-01-01", periods=40).strftime("%d/%m/%Y"), "dates", K),
+        ("c", pd.date_range("1970-01-01", periods=40).strftime("%d/%m/%Y"), "dates", K + 25569),
         ("c", [f"{k % 24}:{k:02}" for k in K], "numbers in minutes", K % 24 * 60 + K),
         ("c", [2, 3, 4, "5more"] * 10, "4 categories", None),
         ("c", [f"K {k}" if k % 4 == 0 else 3000 + 7 * k for k in K], "left out: an id or", None),
@@ -93,7 +93,7 @@ def test_new_rows_are_matched_by_name_and_spelled_as_the_table_is():
     table = sample.read(save(day=days, rate=[f"{u}%" for u in U], id=K * 7), "y")
     Path("n.csv").write_text("RATE;extra;ID;day;u \n0,5;x;007;01/02/1970;2,5\n")
     new = sample.read_like(table, "n.csv")
-    assert [column.values[0] for column in new.attributes] == [2.5, 31, 0.5]
+    assert [column.values[0] for column in new.attributes] == [2.5, 25600, 0.5]
     assert new.target is None and new.ids.values.tolist() == ["007"]
     for content, cause in (
         ("u,rate\n1,5%\n", "there is no column 'day'"),
@@ -109,6 +109,7 @@ def test_new_rows_are_matched_by_name_and_spelled_as_the_table_is():
     ("columns", "options", "cause"),
     [
         ({"y": [f"r{k}" for k in K]}, {}, "line 2, .*the target is text, such as 'r0', with 40"),
+        ({"y": U * 1e200}, {}, "needs a unit"),
         ({"y": 5}, {}, "only one value"),
         ({"y": np.where(K < 9, U, np.nan)}, {}, "only 9 of 40 rows can be used"),
         ({"u": "a"}, {}, "no column is left to learn from; 'u' is left out: it has one value"),

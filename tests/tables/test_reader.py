@@ -63,6 +63,8 @@ def each_row(template, joint):
         (CLEAN + "Total,9.75,,7.25\nSource: us,,,\n", "line 7 and the rows below it as a row of"),
         (CLEAN + ",9.75,18.135,7.25\n", "left out line 7 as a row of totals"),
         (gzip.compress(CLEAN.encode("utf-16")), "UTF-16"),
+        (HEADER + ",(kg),-,\n" + BODY, "line 2 as a row of units"),
+        (CLEAN + "\nSource: our own\n", "skipped line 8 as a footnote"),
         (bz2.compress(CLEAN.encode()), ""),
         (lzma.compress(CLEAN.encode()), ""),
     ],
@@ -84,6 +86,7 @@ def test_same_result_as_the_clean_file(content, note, capsys):
         (HEADER + "z\n" + BODY, "line 2, column 1 ('x'): the row has 1 columns"),
         (CLEAN + "z,1,two,3\n", "line 7, column 2 ('y'): 'two' is not a number"),
         ("z,1,two,3\n" + BODY, "line 1, column 2: 'two' is not a number; if this row"),
+        (CLEAN + "z\n" + BODY, "line 7, column 1 ('x'): the row has 1 columns"),
         (CLEAN + HEADER, "line 7, column 1 ('x'): 'x' is not a number"),
         (CLEAN + "z,?,2,3\n", "line 7, column 1 ('x'): a value is missing ('?'); --drop_incom"),
         ("z,?,?,?\n" + BODY, "line 1, column 1: a value is missing"),
@@ -134,8 +137,8 @@ def test_options_settle_what_is_ambiguous(capsys):
     assert run("a\t1,234\t2\t3\n", "--decimal=comma") == 0 and "a,1.234," in written()
     assert run(CLEAN.replace("é", "ж").encode("cp1251"), "--encoding=cp1251") == 0
     assert "ж1," in written()
-    assert run("a,01/02/1970,1,2\n", "--dates=day-first") == 0 and "a,31.0," in written()
-    assert run("a,01/02/1970,1,2\n", "--dates=month-first") == 0 and "a,1.0," in written()
+    assert run("a,01/02/1970,1,2\n", "--dates=day-first") == 0 and "a,25600.0," in written()
+    assert run("a,01/02/1970,1,2\n", "--dates=month-first") == 0 and "a,25570.0," in written()
 
 
 def read(content, **options):
@@ -144,7 +147,7 @@ def read(content, **options):
 
 
 def day(*parts):
-    return (datetime.datetime(*parts) - datetime.datetime(1970, 1, 1)) / datetime.timedelta(1)
+    return (datetime.datetime(*parts) - datetime.datetime(1899, 12, 30)) / datetime.timedelta(1)
 
 
 @pytest.mark.parametrize(
@@ -183,7 +186,7 @@ def test_other_columns_and_earlier_rows_settle_a_spelling(monkeypatch):
         "a\tb\tc\td\n1.200\t2,5\t1/2/1970\t13/1/1970\n" + "1.200\t2\t1/2/1970\t1/1/1970\n" * 40
     )
     chunks = [file.numbers(rows, range(4))[1] for rows in file.chunks()]
-    assert len(chunks) > 2 and chunks[-1][-1].tolist() == [1200, 2, 31, 0]
+    assert len(chunks) > 2 and chunks[-1][-1].tolist() == [1200, 2, 25600, 25569]
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 
+from ...tables.cells import moments
 from .. import plots
 from .folds import Study
 
@@ -31,9 +32,7 @@ def held_out(study: Study) -> None:
     else:
         step = 1 + len(observed) // MOST_POINTS
         if study.table.target.kind == "date":
-            observed, predicted = (
-                (86400 * v).astype("datetime64[s]") for v in (observed, predicted)
-            )
+            observed, predicted = moments(observed), moments(predicted)
         ends = [observed.min(), observed.max()]
         axes.plot(ends, ends, color=plots.GREY, label="a perfect prediction")
         rows = "held-out rows" if step == 1 else f"one held-out row in {step}"

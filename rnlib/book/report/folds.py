@@ -50,8 +50,8 @@ class Study:
         What the model of all the rows chose, and under "plain" the plain method's clusters.
     spectra : dict of SpectralModel
         The plain method's models of all the rows.
-    notes : list of str
-        What the library warned of.
+    plain_ranks : bool
+        Whether the plain method's K can rank the rows.
     """
 
     table: Sample
@@ -61,7 +61,7 @@ class Study:
     answers: dict[str, Array]
     chosen: dict[str, Any]
     spectra: dict[str, SpectralModel]
-    notes: list[str]
+    plain_ranks: bool
 
     @property
     def held(self) -> Array:
@@ -112,10 +112,9 @@ def run(table: Sample, new: Sample | None = None, degree: int = 1, clusters: Any
     answers, chosen = dict[str, Array](), dict[str, Any]()
 
     announce("finding K")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "K cannot rank")  # the report says so
         whole = fit_christoffel(z[learned], degree=degree)
-        notes = [f"In the plain method, {warning.message}" for warning in caught]
         if f is None:
             detector = ChristoffelOutlierDetector().fit(z[learned])
             log_k, spectra = detector.score_samples(z), {"K": whole.spectral}
@@ -131,7 +130,7 @@ def run(table: Sample, new: Sample | None = None, degree: int = 1, clusters: Any
     if f is not None and f.dtype != object:
         answers["low"], answers["high"] = errors.intervals(answers["prediction"], f, trust, fold)
     answers |= {"trust": trust, "relative_K": np.exp(unusual)} | plain
-    return Study(table, new, fold, f, answers, chosen, spectra, notes)
+    return Study(table, new, fold, f, answers, chosen, spectra, whole.can_rank)
 
 
 def _held_out(

@@ -288,6 +288,8 @@ def _checked(sample: Sample, rows: pl.DataFrame) -> Sample:
     values = np.unique(target.values[known])
     if len(values) < 2:
         raise reader.error("the target has only one value", 0, target.index)
+    if target.kind != "text" and not 1e-60 < abs(values).max() < 1e60:  # errors square it twice
+        raise reader.error("the target needs a unit that keeps it within 1e±60", 0, target.index)
     if target.kind == "text" and len(values) > min(MOST_CLASSES, count // 2):
         text = rows[str(target.index)].to_list()
         row = next((k for k, cell in enumerate(text) if cells.is_text(cell)), 0)

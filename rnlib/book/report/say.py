@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...basis.checks import Array
+from ...tables.cells import moments
 from ...tables.columns import Column
 from .. import SUMMARY
 from ..heldout import ANSWERS
@@ -101,7 +102,8 @@ def answer(study: Study) -> Markdown:
     else:
         lone = ", ".join(map(str, study.table.lines[_least_trusted(study, own)]))
         lines.append(f"Least like the other rows: lines {lone}")
-    lines += study.notes
+    if not study.plain_ranks:
+        lines.append("The plain method's K cannot rank these rows, so go by the trust")
     return _said(f"**{escaped(head)}**\n\n{_listed(lines)}", ["", head, *(f"  {s}" for s in lines)])
 
 
@@ -234,7 +236,7 @@ def _columns(study: Study, sample: Sample, rows: slice) -> dict[str, Array]:
     found |= {name: values[rows] for name, values in study.answers.items()}
     if study.table.target and study.table.target.kind == "date":
         for name in found.keys() & {"observed", "prediction", "low", "high", *ANSWERS}:
-            seconds = (found[name].astype(float) * 86400).round().astype("datetime64[s]")
+            seconds = moments(found[name])
             found[name] = np.where(np.isnat(seconds), BLANK, seconds.astype(str).astype(object))
     found["note"] = np.full(len(sample.lines), "", dtype=object)
     for column in sample.attributes:
