@@ -194,8 +194,7 @@ def test_memory_does_not_grow_with_rows(monkeypatch):
 def test_progress_shows_only_on_a_terminal():
     save("a.csv")
     script = (
-        "import os, sys; os.environ.update(TQDM_NCOLS='80', TQDM_NROWS='20');"
-        "from rnlib.tables import progress; progress.DELAY = 0;"
+        "import sys; from rnlib.tables import progress; progress.DELAY = 0;"
         "from rnlib.cli import main; sys.exit(main())"
     )
     command = [sys.executable, "-c", script, "rn", COLUMNS, "--data_file_to_build_model_from=a.csv"]
