@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.stats import gmean
 from sklearn import base, datasets, ensemble, linear_model, svm
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -29,6 +30,7 @@ from .. import sklearn as rn
 from ..basis.checks import Array
 from ..tables.files import replacing
 from . import data
+from .tables import Markdown, table
 
 ROWS, FOLDS, SEEDS = 1000, 3, (0, 1, 2)
 RECORD = Path(__file__).with_name("suite.csv")
@@ -148,17 +150,18 @@ def run(chosen: Iterable[Table], seeds: Sequence[int] = SEEDS, folds: int = FOLD
     results: Results = {}
     # The methods warn of collinear columns, and of a K that cannot rank; the figures show both.
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        for table, (x, f) in [(table, table.load()) for table in chosen]:
+        for one, (x, f) in [(one, one.load()) for one in chosen]:
             for seed in seeds:
                 rows = np.random.default_rng(seed).permutation(len(f))[:ROWS]
-                results[table.kind, table.name, seed] = errors(table.kind, x[rows], f[rows], folds)
-                if table.kind == "classes":
-                    results["outliers", table.name, seed] = areas(x[rows], f[rows])
+                results[one.kind, one.name, seed] = errors(one.kind, x[rows], f[rows], folds)
+                if one.kind == "classes":
+                    results["outliers", one.name, seed] = areas(x[rows], f[rows])
     return results
 
 
 def save(results: Results, path: Path) -> None:
     """Write results as lines of task, table, seed, method and figure."""
+    path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as scratch, open(scratch, "w", encoding="utf-8", newline="") as file:
         lines = [(*key, m, f"{v:.6g}") for key, found in results.items() for m, v in found.items()]
         writer = csv.writer(file, lineterminator="\n")
@@ -169,8 +172,8 @@ def recorded(path: Path = RECORD) -> Results:
     """Read what `save` wrote; by default, the run of the whole suite that ships with the book."""
     results: Results = defaultdict(dict)
     lines = path.read_text(encoding="utf-8").splitlines()
-    for task, table, seed, method, figure in csv.reader(lines[1:]):
-        results[task, table, int(seed)][method] = float(figure)
+    for task, name, seed, method, figure in csv.reader(lines[1:]):
+        results[task, name, int(seed)][method] = float(figure)
     return dict(results)
 
 
@@ -182,3 +185,32 @@ def grid(results: Results, task: str) -> tuple[list[str], dict[str, Array]]:
         method: np.array([[cell[method] for cell in row] for row in cells])
         for method in cells[0][0]
     }
+
+
+def ratios(results: Results, task: str) -> dict[str, Array]:
+    """Return each method's error over the forest's, as a geometric mean of the tables: (seeds,)."""
+    found = grid(results, task)[1]
+    return {name: np.exp(np.log(v / found["forest"]).mean(axis=0)) for name, v in found.items()}
+
+
+def error_table(results: Results) -> Markdown:
+    """Lay out the `ratios` with their range over the seeds, and the tables won from the forest."""
+    columns: dict[str, Any] = {}
+    for task in ("classes", "numbers"):
+        (names, found), by_seed = grid(results, task), ratios(results, task)
+        columns["method"] = list(found)
+        columns[f"{len(names)} tables of {task}"] = [
+            f"{gmean(v):.2f} ({v.min():.2f} to {v.max():.2f})" for v in by_seed.values()
+        ]
+        wins = (np.log(v / found["forest"]).mean(axis=1) < 0 for v in found.values())
+        columns[f"{task}: better than the forest on"] = [int(won.sum()) for won in wins]
+    return table(columns)
+
+
+def area_table(results: Results) -> Markdown:
+    """Lay out each detector's mean ROC area, with its range over the seeds."""
+    names, found = grid(results, "outliers")
+    means = [v.mean(axis=0) for v in found.values()]
+    cells = [f"{v.mean():.3f} ({v.min():.3f} to {v.max():.3f})" for v in means]
+    detectors = [name.replace("forest", "isolation forest") for name in found]
+    return table({"detector": detectors, f"mean ROC area on {len(names)} tables": cells})
