@@ -55,9 +55,9 @@ def paper_iteration(form: Form, iterations: int) -> Climb:
         local = form.near(point)
         lagrange = multipliers(point, local.slope)
         history.append(local.value)
-        # It can pass through a stationary point, but rests only on a top eigenvector.
-        if _residual(point, local) <= TOLERANCE and form.top(lagrange)[0] <= 1e-9 * form.ceiling:
-            return Climb(point, local, history, True)
+        if _residual(point, local) <= TOLERANCE:
+            # It can hit any stationary point by chance, but rests only on a top eigenvector.
+            return Climb(point, local, history, form.top(lagrange)[0] <= 1e-9 * form.ceiling)
     return Climb(point, local, history, False)
 
 
