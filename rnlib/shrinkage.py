@@ -188,9 +188,13 @@ class Sums:
         return cls(basis, label, rows, grams, cross)
 
     @cached_property
+    def _whole(self) -> Array:
+        return np.asarray(self.grams.sum(axis=0))
+
+    @property
     def _centred(self) -> tuple[float, Array, Array]:
         """``<1>``, the mean of b, and ``<(b - mean) (b - mean)^T>``."""
-        gram = self.grams.sum(axis=0)
+        gram = self._whole
         mean = gram[0, 1:] / gram[0, 0]
         return float(gram[0, 0]), mean, gram[1:, 1:] - np.outer(gram[0, 1:], mean)
 
@@ -216,7 +220,7 @@ class Sums:
         """Return functions that make G, with the prior in it, the identity."""
         strength = self.best_shrinkage() if shrinkage == "auto" else float(shrinkage)
         (total, mean, scatter), basis, linear = self._centred, self.basis, self.basis.linear
-        squares = np.einsum("kii->i", self.grams)[1:]
+        squares = self._whole.diagonal()[1:]
         # The last term keeps the prior from being weaker than the rounding of the sums.
         gram = scatter + strength * basis.prior + np.diag(256 * EPS * squares)
         inverse = inverse_root(gram)
@@ -243,7 +247,7 @@ class Sums:
 
         With `clusters`, it is posed in the span of the clusters (30) alone, which is far quicker.
         """
-        label, whole = self.label, self.grams.sum(axis=0)
+        label, whole = self.label, self._whole
         for gram in self.grams[1:] if label.classes == 2 else self.grams:
             share = min(float(gram[0, 0] / whole[0, 0]), 1.0)
             raw, size = gram - share * whole, 1 if label.deviation is None else label.size

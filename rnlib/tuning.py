@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from operator import call
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,10 +89,22 @@ def tune(
     ]
     best = first_best(errors)
     basis, strength = bases[best], strengths[best]
-    clusters, answer = _clusters(basis, strength, cells, answer)
-    sums = Sums.of(basis, label, rows)
-    space = sums.space(strength)
-    models = tuple(solve(*problem) for problem in sums.problems(space, clusters))
+
+    def whole() -> tuple[Sums, ShrunkSpace]:
+        sums = Sums.of(basis, label, rows)
+        return sums, sums.space(strength)
+
+    ours = "f_rn" if answer == "f_rn" else "f_rnw"
+    folds = range(FOLDS if cells.group[-1] >= FOLDS else 0)
+    jobs: list[Any] = [whole, *(partial(_fold, basis, strength, cells, ours, k) for k in folds)]
+    # BLAS's own threads pay only on a long table; on a short one the whole fit is one more job.
+    alone = len(rows.x) > 4 * most
+    (sums, space), *misses = [job() for job in jobs[:alone]] + parallel(call, jobs[alone:])
+    missed = sum(misses, np.zeros(len(CLUSTERS) + 1))
+    best = first_best(missed[:-1])
+    if answer == "auto":
+        answer = (ours, "f_ls")[first_best(missed[[best, -1]])]
+    models = tuple(solve(*problem) for problem in sums.problems(space, CLUSTERS[best]))
     chosen = {"shrinkage": strength, "n_clusters": max(len(model.nodes) for model in models)}
     return Tuned(models, space, _described(basis) | chosen | {"answer": answer}, trials)
 
@@ -127,26 +140,15 @@ def _leave_one_out(basis: Basis, cells: Cells) -> tuple[float, float]:
     return float(path.strengths[best]), float(errors[best])
 
 
-def _clusters(basis: Basis, strength: float, cells: Cells, answer: str) -> tuple[int, str]:
-    """Choose the clusters over three folds; then, for "auto", between f_RNW and f_LS."""
-    label = Label(cells.shares.shape[1], table=cells.shares)
-    ours = "f_rn" if answer == "f_rn" else "f_rnw"
-
-    def on_fold(fold: int) -> Array:
-        held = cells.group % FOLDS == fold
-        rows = cells.without(held)
-        part = replace(basis, centres=rows.x) if isinstance(basis, Radial) else basis
-        sums = Sums.of(part, label, rows)
-        full = [solve(*problem) for problem in sums.problems(sums.space(strength), CLUSTERS[-1])]
-        models = [at_most(model, count) for count in CLUSTERS for model in full] + full
-        answers = [ours] * (len(models) - len(full)) + ["f_ls"] * len(full)
-        found = side_by_side(models, cells.x[held], answers).reshape(held.sum(), -1, len(full))
-        misses = found - cells.shares[held, None, -len(full) :]
-        return np.asarray(cells.weight[held] @ np.sum(misses**2, axis=2))
-
-    folds = range(FOLDS if cells.group[-1] >= FOLDS else 0)
-    errors = sum(parallel(on_fold, folds), np.zeros(len(CLUSTERS) + 1))
-    best = first_best(errors[:-1])
-    if answer == "auto":
-        answer = (ours, "f_ls")[first_best(errors[[best, -1]])]
-    return CLUSTERS[best], answer
+def _fold(basis: Basis, strength: float, cells: Cells, answer: str, fold: int) -> Array:
+    """Return one fold's squared errors: of `answer` at each count of clusters, then of f_LS."""
+    held = cells.group % FOLDS == fold
+    rows = cells.without(held)
+    part = replace(basis, centres=rows.x) if isinstance(basis, Radial) else basis
+    sums = Sums.of(part, Label(cells.shares.shape[1], table=cells.shares), rows)
+    full = [solve(*problem) for problem in sums.problems(sums.space(strength), CLUSTERS[-1])]
+    models = [at_most(model, count) for count in CLUSTERS for model in full] + full
+    answers = [answer] * (len(models) - len(full)) + ["f_ls"] * len(full)
+    found = side_by_side(models, cells.x[held], answers).reshape(held.sum(), -1, len(full))
+    misses = found - cells.shares[held, None, -len(full) :]
+    return np.asarray(cells.weight[held] @ np.sum(misses**2, axis=2))
