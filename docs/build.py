@@ -1,5 +1,6 @@
-"""Write `claims.md` and `errata.md` from the claims that the stored notebooks hold."""
+"""Write `claims.md`, `errata.md` and the README's counts from the stored notebooks."""
 
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import nbformat
 from rnlib.book import claims, runner
 from rnlib.book.tables import table
 
+DOCS = Path(__file__).parent
 MADE = "<!-- Made from the notebooks by `make refresh`. Do not edit. -->"
 CLAIMS = """\
 A claim is a statement of the paper that a notebook checks as it runs. Its *kind* says what our
@@ -53,7 +55,7 @@ def counts(chapters: dict[str, list[claims.Claim]]) -> str:
 
 
 def pages() -> dict[str, str]:
-    """Return the text of both pages, by file name."""
+    """Return the text of each page, by its path from this folder."""
     chapters = book()
     ours = sum(c.place == claims.OURS for found in chapters.values() for c in found)
     listed = ["# Claims", MADE, CLAIMS.strip(), counts(chapters)]
@@ -70,9 +72,14 @@ def pages() -> dict[str, str]:
             for claim in (claim for claim in found if claim.verdict == verdict):
                 _, note = claims.erratum(claim).split("\n\n", 1)
                 errata += [f"### {claim.place}", f"{note}\n- *Evidence:* chapter {link}."]
-    return {"claims.md": "\n\n".join(listed) + "\n", "errata.md": "\n\n".join(errata) + "\n"}
+    readme = (DOCS / "../README.md").read_text(encoding="utf-8")
+    return {
+        "claims.md": "\n\n".join(listed) + "\n",
+        "errata.md": "\n\n".join(errata) + "\n",
+        "../README.md": re.sub(r"\| kind of claim .*(\n\|.*)*", counts(chapters), readme),
+    }
 
 
 if __name__ == "__main__":
     for name, text in pages().items():
-        Path(__file__).with_name(name).write_text(text, encoding="utf-8")
+        (DOCS / name).write_text(text, encoding="utf-8")

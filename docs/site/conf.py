@@ -7,7 +7,13 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 project = html_title = "rnlib"
 root_doc = "README"
-include_patterns = ["README.md", "dataexamples/*.md", "docs/**", "notebooks/[0-9]*.ipynb"]
+include_patterns = [
+    "README.md",
+    "dataexamples/*.md",
+    "docs/*.md",
+    "docs/*/*.rst",
+    "notebooks/[0-9]*.ipynb",
+]
 exclude_patterns = ["**/.*", ".*", "results"]
 extensions = [
     "myst_nb",

@@ -47,7 +47,9 @@ def places() -> dict[str, tuple[str, str, bool]]:
             choices = [(name, text, True) for n, name, text in shown if n == number]
             choices.sort(key=lambda choice: choice[0] != row[5])
             choices += [(row[5], text, False) for text in prose[row[5]] if number in numbers(text)]
-            found[number] = [*choices, (row[5], "## Claims", False)][0]
+            if not choices:
+                raise ValueError(f"{row[5]} neither shows nor mentions equation ({number})")
+            found[number] = choices[0]
     return found
 
 

@@ -15,8 +15,8 @@ beta big bigl bigr binom cdot cdots chi circ cos dagger ddot ddots delta det dot
 epsilon equiv eta exp frac gamma ge gets gg hat in infty int kappa lambda langle le left leftarrow
 lim ll ln log mapsto mathbb mathbf mathcal mathrm max mid min mu ne neg nu odot omega oplus otimes
 overline partial perp phi pi pm prod propto psi qquad quad rangle rho right sigma sim sin sqrt
-subset sum tag tan tau text tfrac theta tilde times to top underbrace varepsilon varphi varpi vdots
-vee vert wedge widehat widetilde xi zeta
+subset sum tag tan tanh tau text tfrac theta tilde times to top underbrace varepsilon varphi varpi
+vdots vee vert wedge widehat widetilde xi zeta
 """
 
 
