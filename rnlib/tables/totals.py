@@ -35,7 +35,8 @@ def foot(rows: pl.DataFrame, delimiter: str, whole: bool) -> tuple[int, list[int
         elif len(filled) > 1:
             if whole and not label and k >= 5:
                 sums, _ = _agree(rows[: k + 1], delimiter)
-                end = k if len(sums) > 1 and sums.all() else end
+                if len(sums) > 1 and sums.all() and not _agree(rows[:k], delimiter)[0].all():
+                    end = k  # in a table that doubles, the row above is a sum too
             break
     return end, [k for k in doubtful if k < end]
 

@@ -171,6 +171,7 @@ def day(*parts):
         ),
         {"3/4/2021 6:00 PM": day(2021, 3, 4, 18), "3/14/21": day(2021, 3, 14)},
         {"3/4/2021": day(2021, 4, 3), "14/03/1899 06:00:00": day(1899, 3, 14, 6)},
+        {"1.1.2000": day(2000, 1, 1), "01.01.70": day(1970, 1, 1), "1 Jan 68": day(2068, 1, 1)},
         {"2021-03": day(2021, 3, 1), "Sept 2021": day(2021, 9, 1)},
     ],
     ids=lambda spellings: next(iter(spellings)),
@@ -198,6 +199,7 @@ def test_other_columns_and_earlier_rows_settle_a_spelling(monkeypatch):
         ("low,dry,go\nhigh,dry,stay\nlow,wet,go\n", "0 1 2", 3),
         ("level,air,act\nhigh,dry,stay\nlow,wet,go\n", "level air act", 2),
         ("who,where\nAnn Lee,room 1\nBo,hall 2 b\nCy D E,room 3\nF G,4 x\n", "who where", 4),
+        ("n,t\n" + "".join(f"{2**k},{3 * 2**k}\n" for k in range(14)), "n t", 14),
         ("grade,n\nAverage,1\ngood,3\npoor,2\nAverage,2\n", "grade n", 4),
     ],
 )

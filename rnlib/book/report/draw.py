@@ -47,7 +47,7 @@ def unusual(study: Study) -> None:
     """Draw each row's relative K against its line in the file."""
     lines = study.table.lines
     values = study.answers["relative_K"][: len(lines)]
-    order = np.argsort(values.round(6), kind="stable")
+    order = np.argsort(values, kind="stable")
     shown = order[:: 1 + len(lines) // MOST_POINTS]
     figure, axes = plt.subplots(figsize=(7.2, 2.8))
     axes.semilogy(lines[shown], values[shown], ".", color=plots.GREY, label="rows")

@@ -67,7 +67,7 @@ def _inside(study: Study) -> Array:
 
 
 def _least_trusted(study: Study, rows: slice) -> Array:
-    return np.argsort(study.answers["relative_K"][rows].round(6), kind="stable")[:5]
+    return np.argsort(study.answers["relative_K"][rows], kind="stable")[:5]
 
 
 def answer(study: Study) -> Markdown:
