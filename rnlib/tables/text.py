@@ -80,6 +80,8 @@ class Lines:
         if len(line) > MAX_LINE:
             cause = f"the limit for a line is {MAX_LINE:,} characters"
             raise FileError(self.path, cause, self.number)
+        if "\0" in line:
+            raise FileError(self.path, "a NUL character is no text; see --encoding", self.number)
         if not _is_text(line):
             raise self._not_text(self.number)
         return line if self.number > 1 else line.removeprefix("\ufeff")

@@ -113,6 +113,7 @@ def test_same_result_as_the_clean_file(content, note, capsys):
         ("a,01/02/2024,1,2\nb,02/02/2024,3,4\n", "line 1, column 1: day and month cannot be told"),
         ("a,2024-01-31,1,2\nb,2024-02-31,3,4\n", "line 2, column 1: '2024-02-31' is not a date"),
         (CLEAN.encode() + b"\x81,1,2,3\n", "line 7: not text in utf-8"),
+        (CLEAN + "z\0,1,2,3\n", "line 7: a NUL character"),
         (CLEAN.encode("utf-16")[:-1], "not text in utf-16"),
         (CLEAN + "1" * 1_000_001, "line 7: the limit for a line is 1,000,000"),
         (CLEAN + "1," * 20_001, "line 7: 20,002 columns; the limit is 20,000"),
