@@ -64,6 +64,8 @@ def chapter(name: str, source: str) -> str:
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             cell.source = "\n\n".join(anchors.pop(p, "") + p for p in cell.source.split("\n\n"))
+            # At a double backslash Sphinx wraps a formula in `split`, which allows no tag.
+            cell.source = cell.source.replace(r" \\ ", r" \cr ")
             continue
         cell.metadata["mystnb"] = {}
         if folded := cell.metadata.get("jupyter"):
