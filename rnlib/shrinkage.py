@@ -258,13 +258,19 @@ class Sums:
 
 
 def _krylov(space: Space, raw: Array, count: int) -> Array:
-    """Return an orthonormal basis of 1, F 1, F F 1, ..., as columns of coefficients of `space`."""
-    out, found = space.out[:-1], np.eye(1, len(space.means))
+    """Return an orthonormal basis of 1, F 1, F F 1, ..., as columns of coefficients of `space`.
+
+    A step that finds little that is new magnifies the rounding of all steps before it, along
+    functions of weight zero. We stop before that could pass for a cluster.
+    """
+    out, found, scale, growth = space.out[:-1], np.eye(1, len(space.means)), 0.0, 1.0
     while len(found) < count:
         vector = raw @ (out @ found[-1]) @ out
+        scale = max(scale, float(np.linalg.norm(vector)))
         for _ in range(2):  # the second pass removes what rounding left of the first
             vector -= (found @ vector) @ found
-        if (size := np.linalg.norm(vector)) <= 16 * space.rounding:
+        size = float(np.linalg.norm(vector))
+        if size <= 16 * space.rounding or (growth := growth * scale / size) > 1e7:
             break
         found = np.vstack([found, vector / size])
     return found.T

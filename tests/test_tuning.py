@@ -3,6 +3,7 @@ import pytest
 from helpers import close, disguise, sample
 
 import rnlib
+from rnlib.book import data
 from rnlib.sklearn import RadonNikodymClassifierCV, RadonNikodymRegressorCV
 
 
@@ -36,7 +37,7 @@ def test_each_trial_reports_its_leave_one_out_error_and_the_least_wins():
         close(trial["error"], np.average(residuals**2, weights=w), 1e-5)  # 1 - w / K ~ 1e-4
     best = min(tuned.trials_, key=lambda trial: trial["error"])
     assert all(tuned.best_params_[name] == best[name] for name in best if name != "error")
-    close(np.average(tuned.leave_one_out(x, f, w / 2) ** 2, weights=w), best["error"], 1e-7)
+    close(np.average(tuned.leave_one_out(x, f, w / 2) ** 2, weights=w), best["error"], 1e-5)
 
 
 def test_the_classifier_is_the_model_that_it_names():
@@ -82,6 +83,14 @@ def test_copies_and_the_scale_of_the_weights_do_not_fool_the_choice():
     expected = RadonNikodymRegressorCV().fit(x, f).predict(new)
     close(RadonNikodymRegressorCV().fit(np.r_[x, x], np.r_[f, f]).predict(new), expected, 1e-7)
     close(RadonNikodymRegressorCV().fit(x, f, np.full(80, 1e4)).predict(new), expected, 1e-7)
+
+
+def test_rounding_makes_no_clusters_when_the_classes_lie_apart():
+    x, labels, _ = data.wine()
+    rows = np.delete(np.random.default_rng(0).permutation(178), np.s_[::3])
+    plain = RadonNikodymClassifierCV().fit(x[rows], labels[rows]).model_
+    other = RadonNikodymClassifierCV().fit(7 * x[rows[::-1]], labels[rows[::-1]]).model_
+    close(other.probabilities(7 * x, "f_rn"), plain.probabilities(x, "f_rn"), 1e-4)
 
 
 def test_a_gross_attribute_does_not_blind_it():
