@@ -228,8 +228,10 @@ class RadonNikodymClassifierCV(_Classifier, _Tuned):
 
     Attributes
     ----------
-    best_params_, trials_
-        As in `RadonNikodymRegressorCV`.
+    best_params_ : dict
+        What was chosen, as in `RadonNikodymRegressorCV`.
+    trials_ : list of dict
+        What was tried, likewise.
     classes_ : (classes,) array
         The distinct labels, ascending.
     model_ : ClassModel
