@@ -17,10 +17,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..tables.files import replacing
+from . import RESULTS
 from .drawn import describe
 from .tables import Markdown
 
-RESULTS = "RNLIB_RESULTS"  # the runner sets this variable to the folder for a notebook's files
 LARGEST_PNG = 250_000  # bytes; a larger picture is stored in the notebook as JPEG
 
 # From Paul Tol's "muted" scheme, which readers with colour-blindness can tell apart.
