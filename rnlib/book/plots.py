@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
+from IPython.core.getipython import get_ipython
 from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -103,7 +104,9 @@ def literal(text: Any) -> str:
 
 def slider(draw: Callable[..., None], **choices: Sequence[Any]) -> None:
     """Call `draw` again whenever a slider moves. Each slider starts at `draw`'s own default."""
-    if RESULTS in os.environ:  # a stored notebook has no kernel to redraw with
+    # papermill and nbval take no input. Nobody can move a slider there, and one can hang the run.
+    kernel = getattr(get_ipython(), "kernel", None)
+    if not (kernel and kernel.get_parent()["content"].get("allow_stdin")):
         display(Markdown("*Run this cell in JupyterLab for a slider that redraws the picture.*"))
         return
     from ipywidgets import SelectionSlider, interact

@@ -86,7 +86,9 @@ def test_stock_papermill_writes_a_figure_whatever_the_matplotlibrc(tmp_path):
     environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1"}
     environment["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
     command = [sys.executable, "-m", "papermill", SAVED[name][0], "out.ipynb"]
-    subprocess.run([*command, "-p", "figures", "mine"], cwd=tmp_path, env=environment, check=True)
+    command += ["-p", "figures", "mine", "--execution-timeout", "300"]
+    subprocess.run(command, cwd=tmp_path, env=environment, check=True)
+    assert "jupyter.widget" not in (tmp_path / "out.ipynb").read_text(encoding="utf-8")
     runner.reproduce(["02"], tmp_path / "plain", {})
     for file in (f"{name}.png", f"{name}.pdf"):
         plain = (tmp_path / "plain" / "figures" / file).read_bytes()
