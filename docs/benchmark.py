@@ -290,8 +290,8 @@ class Program:
             sys.exit(done.stderr)
         self.peak = float(done.stdout)
 
-    def race(self, work, runs, **rivals):
-        return Race(work, self, rivals, runs=runs, memory=lambda: self.peak)
+    def race(self, work, runs, goal=None, **rivals):
+        return Race(work, self, rivals, goal, runs, memory=lambda: self.peak)
 
 
 @cache
@@ -312,7 +312,7 @@ def rn():
     flags = f"--data_file_to_build_model_from={path}", f"--output_files_prefix={path.parent}/"
     ours = Program("-m", "rnlib", "rn", "--data_cols=22:1,20:21:-1:0", *flags)
     rival = {"Polars around `fit` and `evaluate`": Program("-c", WITH_POLARS, path)}
-    return ours.race("`rnlib rn`, 1,000,000 x 20", 3, **rival)
+    return ours.race("`rnlib rn`, 1,000,000 x 20", 5, goal=2, **rival)
 
 
 def report():

@@ -4,6 +4,7 @@ import pickle
 import re
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,6 +58,15 @@ class Columns:
         return [*self.x, *(k for k in (self.f, self.weight) if k >= 0)]
 
 
+def _ahead(chunks: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Split the next chunk on another thread, while the caller converts this one."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, chunks, None)
+        while (chunk := coming.result()) is not None:
+            coming = pool.submit(next, chunks, None)
+            yield chunk
+
+
 class Observations:
     """A file, parsed and checked once, then kept in a temporary file until `stack` closes."""
 
@@ -66,7 +76,7 @@ class Observations:
         numeric, n = columns.numeric, len(columns.x)
         self.reader = reader = Reader(path, options, columns.width, numeric)
         with progress.bar(f"reading {path.name}", reader.source.stat().st_size, "B") as bar:
-            for chunk in reader.chunks(lambda done: bar.update(done - bar.n)):
+            for chunk in _ahead(reader.chunks(lambda done: bar.update(done - bar.n))):
                 rows, values = reader.numbers(chunk, numeric)
                 f = values[:, n] if columns.f >= 0 else np.zeros(len(rows))
                 weight = values[:, -1] if columns.weight >= 0 else np.ones(len(rows))

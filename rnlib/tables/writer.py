@@ -50,5 +50,7 @@ def write(sink: BinaryIO, rows: pl.DataFrame) -> None:
     """Append rows. A number has the fewest digits that read back, and a null is an empty cell."""
     texts = [name for name, kind in rows.schema.items() if kind == pl.String]
     rows = rows.with_columns(_cell(pl.col(name)).alias(name) for name in texts)
+    if rows.height > 2048:  # Polars gives each piece of a frame to one thread
+        rows = pl.concat(rows.iter_slices(1024), rechunk=False)
     sink.flush()
     rows.write_csv(sink, include_header=False, quote_style="never")

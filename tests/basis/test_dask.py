@@ -95,4 +95,6 @@ def test_query_planning_works_or_is_refused():
     code = "import dask.array as da, rnlib; print(rnlib.fit(da.arange(9, chunks=3), range(9)))"
     planning = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
     done = subprocess.run([sys.executable, "-c", code], env=planning, capture_output=True)
+    if b"dask_expr" in done.stderr and b"rnlib" not in done.stderr:
+        pytest.skip("this Dask cannot import its own query planning")
     assert b"2 nodes" in done.stdout or b"made under Dask's array query planning" in done.stderr

@@ -178,9 +178,9 @@ def test_format_1_still_opens(capsys):
 
 
 def test_memory_does_not_grow_with_rows(monkeypatch):
-    monkeypatch.setattr(reader, "CHUNK", 100_000)
+    monkeypatch.setattr(reader, "CHUNK", 400_000)  # it must dwarf uncollected garbage
     peaks = []
-    for rows in (3000, 30_000):
+    for rows in (100, 15_000, 75_000):  # the first run fills caches
         save("a.csv", *sample(0, rows))
         with monkeypatch.context() as patch:
             patch.setattr("rnlib.tables.text.find_encoding", lambda _: "utf-8")  # a 1 MB buffer
@@ -188,7 +188,7 @@ def test_memory_does_not_grow_with_rows(monkeypatch):
             assert rn() == 0
             peaks.append(tracemalloc.get_traced_memory()[1])
             tracemalloc.stop()
-    assert peaks[1] < 1.3 * peaks[0]
+    assert peaks[2] < 1.3 * peaks[1]
 
 
 def test_progress_shows_only_on_a_terminal():
