@@ -35,7 +35,7 @@ browser: $(VENV)/.dev html  ## read the site and the notebooks under headless Ch
 	$(BIN)/pytest -q tests/browser
 
 bench: $(VENV)/.dev  ## measure speed, memory and accuracy at full size
-	$(BIN)/python docs/benchmark.py --write
+	$(BIN)/python docs/benchmark.py
 	$(BIN)/rnlib reproduce 20 --out results -p whole True
 
 lowest: | $(BIN)/pip  ## run the tests and notebooks on the lowest versions that are allowed
