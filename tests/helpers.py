@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 from hypothesis import strategies
 
+from rnlib.book.states import hidden_moves
+
 ROOT = Path(__file__).parents[1]
 seeds = strategies.integers(0, 2**32 - 1)
 
@@ -60,12 +62,4 @@ def unit(rows):
 
 def state_pairs(seed, m, n, count, noise=0.0, complex_states=False):
     """Return inputs, outputs with random phases, and the hidden operator."""
-    rng = np.random.default_rng(seed)
-
-    def normal(*shape):
-        return rng.normal(size=shape) + (1j * rng.normal(size=shape) if complex_states else 0)
-
-    hidden = np.linalg.qr(normal(n, n))[0][:m]
-    before = unit(normal(count, n))
-    after = unit(before @ hidden.T + noise * unit(normal(count, m))) * unit(normal(count, 1))
-    return before, after, hidden
+    return hidden_moves(n, count, noise, complex_states, seed, m)

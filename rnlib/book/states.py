@@ -6,12 +6,18 @@ from ..basis.checks import Array
 
 
 def hidden_moves(
-    n: int, pairs: int, noise: float = 0, complex_states: bool = False, seed: int = 0
+    n: int,
+    pairs: int,
+    noise: float = 0,
+    complex_states: bool = False,
+    seed: int = 0,
+    m: int | None = None,
 ) -> tuple[Array, Array, Array]:
     """Return random unit states, their images under a random unitary matrix, and that matrix.
 
     Each image is pushed by a random vector of length `noise`, scaled back to length one, and
-    given a random sign or phase. The shapes are (pairs, n), (pairs, n) and (n, n).
+    given a random sign or phase. The shapes are (pairs, n), (pairs, m) and (m, n): with an `m`
+    below n, only the first rows of the matrix are used.
     """
     rng = np.random.default_rng(seed)
 
@@ -21,8 +27,8 @@ def hidden_moves(
     def unit(rows: Array) -> Array:
         return rows / np.linalg.norm(rows, axis=1, keepdims=True)
 
-    hidden, before = np.linalg.qr(normal(n, n))[0], unit(normal(pairs, n))
-    after = unit(before @ hidden.T + noise * unit(normal(pairs, n)))
+    hidden, before = np.linalg.qr(normal(n, n))[0][:m], unit(normal(pairs, n))
+    after = unit(before @ hidden.T + noise * unit(normal(pairs, len(hidden))))
     return before, after * unit(normal(pairs, 1)), hidden
 
 

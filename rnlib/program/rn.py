@@ -141,8 +141,9 @@ def _write(
             start = rows.first - chunk.first
             try:
                 with np.errstate(all="ignore"):
-                    answer = model.evaluate(rows.x)
-                    f = full.evaluate(rows.x).christoffel if settings.replace_f else rows.f
+                    answer, f = model.evaluate(rows.x), rows.f
+                    if settings.replace_f:
+                        f = (answer if model is full else full.evaluate(rows.x)).christoffel
             except NoState as error:
                 cause, row, _ = error.args
                 raise FileError(file.path, f"the basis {cause} here", lines[start + row]) from None
