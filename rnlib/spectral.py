@@ -9,7 +9,7 @@ from scipy.special import entr, xlogy
 
 from . import quadrature
 from .basis import checks
-from .basis.blocks import rowwise
+from .basis.blocks import rowwise, unthreaded
 from .basis.checks import EPS, Array
 from .basis.shown import Shown
 from .basis.space import Space, row_lengths, unit_rows
@@ -254,7 +254,8 @@ def solve(
     `matrix` is <psi (f - mean) psi> and `slopes` is <(f - mean) psi> for the functions of
     `space`. `label_rounding` is the relative error in the values of f.
     """
-    shifts, vectors = np.linalg.eigh(matrix)
+    with unthreaded(*matrix.shape):
+        shifts, vectors = np.linalg.eigh(matrix)
     resolution = space.rounding * max(np.abs(shifts).max(), deviation) + label_rounding * abs(mean)
 
     # Any rotation of tied eigenvectors solves (5), and (18)-(21) depend on which is taken.

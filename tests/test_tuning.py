@@ -27,6 +27,13 @@ def test_the_regressor_is_the_model_that_it_names(answer, centres):
     close(tuned.christoffel(new), model.evaluate(new).christoffel, 1e-7)
 
 
+def test_the_classifier_has_the_christoffel_function_of_the_basis_that_it_names():
+    (x, f, w), new = sample(0), sample(1)[0]
+    tuned = RadonNikodymClassifierCV().fit(x, f > 1, w)
+    model = by_hand(x, f > 1, w, tuned.best_params_)
+    close(tuned.christoffel(new), model.evaluate(new).christoffel, 1e-7)
+
+
 def test_each_trial_reports_its_leave_one_out_error_and_the_least_wins():
     x, f, w = sample(2)
     tuned = RadonNikodymRegressorCV().fit(x, f, w / 2)

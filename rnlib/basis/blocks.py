@@ -1,8 +1,9 @@
 """Work on a table one block of rows at a time: on threads, or on Dask's scheduler."""
 
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, partial, reduce
 from typing import Any, TypeVar
@@ -92,6 +93,23 @@ def fold(items: Iterable[T], combine: Callable[[T, T], T]) -> T:
 @cache
 def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def unthreaded(rows: int, width: int) -> Iterator[None]:
+    """Keep BLAS to one thread, if a table of this size is small.
+
+    Threads gain nothing there, and beside any other busy thread each call waits for a core.
+    """
+    small = width < 256 and rows * width**2 < 5e7
+    if not (small and _threads_taken.acquire(blocking=False)):
+        yield
+        return
+    try:
+        with _blas().limit(limits=1):
+            yield
+    finally:
+        _threads_taken.release()
 
 
 def parallel(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.linalg
 
 from . import checks, gram, lazy, quick
-from .blocks import CACHE, Rows, fold, spread
+from .blocks import CACHE, Rows, fold, spread, unthreaded
 from .checks import Array
 from .digest import Digest, Moments, of_rows
 from .measure import apply, centred, inverse_triangle, lengths
@@ -28,8 +28,12 @@ MAX_CLASS_NUMBERS = 125_000_000
 def of_label(x: Any, f: Any, sample_weight: Any, degree: int, regularization: str) -> Moments:
     """Return the eigenproblem of a label. If `f` is None, only its space means anything."""
     checks.one_of(regularization, "regularization", REGULARIZATIONS)
-    digest = _digest(Rows.of(x, f, sample_weight), degree)
-    return of_digest(replace(digest, names=checks.column_names(x)), regularization)
+    rows = Rows.of(x, f, sample_weight)
+    width = _width(1 + rows.x.shape[1], checks.whole(degree, "degree"))
+    with unthreaded(len(rows.x), width):
+        digest = replace(_digest(rows, degree), names=checks.column_names(x))
+        with unthreaded(len(digest), width):  # a large table may have a small digest
+            return of_digest(digest, regularization)
 
 
 def of_classes(
