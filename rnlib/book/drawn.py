@@ -48,7 +48,8 @@ def _panel(axes: Axes) -> Iterator[str]:
     for item in [*axes.lines, *axes.images, *axes.collections, *shapes, *axes.texts]:
         label = str(item.get_label() or "_")
         if item.get_visible():
-            yield _line(type(item).__name__ if label[0] == "_" else label, _facts(item))
+            kind = type(item).__name__.removeprefix("FillBetween")  # as before Matplotlib 3.10
+            yield _line(kind if label[0] == "_" else label, _facts(item))
 
 
 def _line(name: str, facts: dict[str, Any]) -> str:
@@ -90,7 +91,8 @@ def _xy(points: Any) -> dict[str, Any]:
 
 
 def _mapped(item: Any) -> dict[str, Any]:
-    return {"values": item.get_array(), "map": item.get_cmap().name, "range": item.get_clim()}
+    ends = " to ".join(to_hex(item.get_cmap()(end)) for end in (0.0, 1.0))
+    return {"values": item.get_array(), "map": ends, "range": item.get_clim()}
 
 
 def _colours(colours: Any) -> Any:
