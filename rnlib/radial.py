@@ -125,7 +125,7 @@ class Sample(NamedTuple):
             steps = (2 * np.arange(count) + 1) * len(sizes) // (2 * count)
             if (taken := sizes[steps].sum()) <= most:
                 break
-            count = count * most // taken
+            count = int(count * most // taken)
         chosen = order[np.isin(group, steps)]
         number, place = np.full(len(order), -1), np.full(len(name), -1)
         number[chosen] = np.arange(len(chosen))
