@@ -1,5 +1,6 @@
 """make mends its environment. A stand-in for Python makes one whose pip only keeps a log."""
 
+import os
 import shutil
 import subprocess
 
@@ -35,7 +36,8 @@ def make(folder, *arguments):
     """Run make, and return what it set up."""
     (folder / "log").write_text("")
     command = ["make", "PYTHON=./python", "VENV=.venv", *arguments]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    alone = os.environ | {"MAKEFLAGS": ""}  # whatever flags `make test` itself was given
+    subprocess.run(command, cwd=folder, env=alone, check=True, capture_output=True)
     return (folder / "log").read_text().splitlines()
 
 
