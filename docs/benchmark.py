@@ -403,6 +403,7 @@ def profile(race):
     own = sorted(((entry[2], place) for place, entry in found.items()), reverse=True)
     total = sum(seconds for seconds, _ in own)
     names = (f"{Path(file).stem}.{name}".removeprefix("~.") for _, (file, _, name) in own)
+    names = (re.sub(r"<built-in method .*\.(\w+)>", r"\1", name) for name in names)
     shares = (f"`{name}` {t / total:.0%}" for name, (t, _) in zip(names, own[:6], strict=False))
     return f"- {race.work}: {', '.join(shares)}."
 

@@ -26,6 +26,7 @@ extensions = [
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"
 myst_enable_extensions = ["dollarmath", "html_image"]
+smartquotes_action = "q"  # or a flag's two hyphens would become a dash
 myst_heading_anchors = 3
 myst_dmath_double_inline = True
 

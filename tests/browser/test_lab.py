@@ -95,7 +95,7 @@ def test_chapter_renders_and_links_on(opened, path):
     opened.wait_for_timeout(500)
     panel.screenshot(path=SHOTS / f"{path.stem}.png")
     assert panel.evaluate(UNRENDERED) == []
-    assert panel.locator("mjx-container").count() > 0
+    assert panel.locator("mjx-container").count() > 0 or "$" not in path.read_text("utf-8")
     assert panel.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0
     assert panel.evaluate(TOO_WIDE) == []
     assert panel.locator(".jp-RenderedImage img").evaluate_all(
