@@ -33,9 +33,9 @@ myst_dmath_double_inline = True
 autodoc_default_options = {"members": True, "inherited-members": "BaseEstimator, tuple"}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-napoleon_use_rtype = False
+napoleon_use_param = napoleon_use_rtype = False  # a shape is no type to link to
 add_module_names = False
-toc_object_entries_show_parents = "all"
+toc_object_entries_show_parents = "hide"
 
 html_theme = "sphinx_book_theme"
 html_css_files = ["book.css"]

@@ -67,7 +67,7 @@ def test_a_page_renders_on_a_desk_and_on_a_phone(page, name):
     )
     assert page.evaluate(SCROLLING) == []
     page.set_viewport_size({"width": 375, "height": 800})
-    page.screenshot(path=SHOTS / "phone" / f"{Path(name).name}.png")
+    page.screenshot(path=SHOTS / "phone" / f"{Path(name).name}.png", animations="disabled")
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
 
 
